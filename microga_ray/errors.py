@@ -1,0 +1,25 @@
+"""The errors of a run that cannot go on. Wrong arguments raise ValueError or TypeError instead."""
+
+from typing import Any
+
+
+class MicroGAError(Exception):
+    """The base of every error that ends a run. `result` holds what the run had found, if any."""
+
+    result: Any = None
+
+
+class ObjectiveError(MicroGAError):
+    """The objective cannot be set up, or all of its first evaluations failed."""
+
+
+class StorageError(MicroGAError):
+    """A run folder cannot be written or read."""
+
+
+class RefusedError(StorageError, ValueError):
+    """The run folder is not one that this run may write to."""
+
+
+class ClusterError(MicroGAError):
+    """Workers cannot be started or reached."""

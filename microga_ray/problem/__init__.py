@@ -1,0 +1,1 @@
+"""What is solved: variables, objectives, constraints, and the code that evaluates them."""

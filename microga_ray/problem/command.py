@@ -1,0 +1,207 @@
+"""An external simulator as the objective."""
+
+import copy
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from microga_ray import checks
+from microga_ray.problem import text
+from microga_ray.problem.outcome import InvalidReturnError
+from microga_ray.problem.schema import Schema
+from microga_ray.problem.simulator_output import find_results
+
+PathLike = str | os.PathLike[str]
+INPUT, STDOUT, STDERR = "input.json", "stdout.txt", "stderr.txt"
+_MAX_TEMPLATE_MB = 64
+_OUTPUT_READ = 16 * 2**20  # of a longer output, only the end is searched
+_TAIL = 1500
+_FIELD = re.compile(r"\{([^{}:\n]+)(?::([^{}\n]*))?\}")
+
+
+class SimulatorError(Exception):
+    __module__ = "builtins"  # so that a history row shows the bare name
+
+
+class Command:
+    """Run a program for each design, without a shell, in a new folder.
+
+    ``{name}`` or ``{name:.3f}`` in an argument or a template stands for that variable. Other
+    braces stay as they are. The folder also gets the design as ``input.json``. The program prints
+    its results as JSON or as ``name = value`` lines.
+
+    Parameters
+    ----------
+    args
+        The program and its arguments. One that names a file in `folder` is given its full path.
+    templates
+        Files to fill in, or a dict from the name each should get to its source.
+    files
+        Files and folders to copy unchanged.
+    output
+        The file that the results are in, if not standard output.
+    stdin
+        The file to feed to standard input, such as ``"input.json"``.
+    folder
+        What relative paths start from. By default, the current folder.
+    workdir
+        Where evaluations get their folders, and where those of failed ones stay.
+
+    Examples
+    --------
+    >>> simulator = Command(["python", "beam.py", "--width", "{width}"])
+    """
+
+    def __init__(
+        self,
+        args: Sequence[PathLike] | str,
+        *,
+        templates: Sequence[PathLike] | Mapping[str, PathLike] = (),
+        files: Sequence[PathLike] = (),
+        output: str | None = None,
+        stdin: str | None = None,
+        folder: PathLike = ".",
+        workdir: PathLike | None = None,
+    ) -> None:
+        self._args = shlex.split(args) if isinstance(args, str) else _listed("args", args)
+        if not self._args:
+            raise ValueError("args is empty; name the program to run")
+        self.__name__ = Path(self._args[0]).stem
+        self._folder = Path(folder).absolute()
+        self._workdir = None if workdir is None else self._folder / workdir
+        self._output, self._stdin = _inside("output", output), _inside("stdin", stdin)
+        self._files = _listed("files", files)
+        for name in self._files:
+            if not (self._folder / name).exists():
+                raise ValueError(f"files: there is no {self._folder / name}")
+        if not isinstance(templates, Mapping):
+            templates = {_local_name(each): each for each in _listed("templates", templates)}
+        self._templates = {
+            str(_inside("template", name)): text.read_bytes(self._folder / source, _MAX_TEMPLATE_MB)
+            for name, source in templates.items()
+        }
+        self._wanted: list[str] = []
+        self._on_start: Callable[[Path], None] | None = None  # told each evaluation's folder
+
+    def __call__(self, /, **design: Any) -> dict[str, Any]:
+        if self._workdir:
+            self._workdir.mkdir(parents=True, exist_ok=True)
+        scene = Path(tempfile.mkdtemp(prefix="microga-ray-evaluation-", dir=self._workdir))
+        if self._on_start:
+            self._on_start(scene)
+        try:
+            self._stage(scene, design)
+            self._run(scene, design)
+            results = self._read(scene)
+        except (SimulatorError, InvalidReturnError) as error:
+            raise type(error)(f"{error}\n{remains(scene)}") from None
+        shutil.rmtree(scene, ignore_errors=True)
+        return {name: value for name, value in results.items() if name not in design}
+
+    def _for(self, schema: Schema) -> Self:
+        """A copy that knows what to look for in the output."""
+        for argument in self._args:
+            for name, _ in _FIELD.findall(argument):
+                if argument in (f"{{{name}}}", f"{argument.partition('=')[0]}={{{name}}}"):
+                    checks.one_of("variable", name, schema.variables, f"argument {argument!r}")
+        bound = copy.copy(self)
+        bound._wanted = schema.outputs
+        return bound
+
+    def _stage(self, scene: Path, design: dict[str, Any]) -> None:
+        for name in self._files:
+            source, target = self._folder / name, scene / _local_name(name)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
+        (scene / INPUT).write_text(json.dumps(design, default=str))
+        for name, data in self._templates.items():
+            encoding = text.encoding_of(data)
+            (scene / name).parent.mkdir(parents=True, exist_ok=True)
+            (scene / name).write_bytes(_fill(data.decode(encoding), design).encode(encoding))
+
+    def _run(self, scene: Path, design: dict[str, Any]) -> None:
+        args = [self._locate(scene, each, i) or _fill(each, design) for i, each in enumerate(self._args)]
+        try:
+            with (
+                open(scene / self._stdin if self._stdin else os.devnull, "rb") as stdin,
+                open(scene / STDOUT, "wb") as stdout,
+                open(scene / STDERR, "wb") as stderr,
+            ):
+                code = subprocess.call(args, cwd=scene, stdin=stdin, stdout=stdout, stderr=stderr)
+        except OSError as error:
+            raise SimulatorError(f"cannot run {args[0]}: {error}") from None
+        if code:
+            ending = f"exit code {code}" if code > 0 else f"signal {-code}"
+            raise SimulatorError(f"{self.__name__} ended with {ending}")
+
+    def _locate(self, scene: Path, argument: str, position: int) -> str | None:
+        """The full path of an argument that names one of the user's files."""
+        if argument == self._output or os.path.exists(scene / argument):
+            return None
+        path = self._folder / argument
+        # A bare word such as "run" is more likely a subcommand than a file.
+        named = os.access(path, os.X_OK) if position == 0 else set(argument) & set("./")
+        return str(path) if named and os.path.isfile(path) else None
+
+    def _read(self, scene: Path) -> dict[str, Any]:
+        try:
+            written = _end_of(scene / (self._output or STDOUT), _OUTPUT_READ)
+        except OSError:
+            raise InvalidReturnError(f"{self.__name__} wrote no {self._output}") from None
+        results = find_results(written, self._wanted)
+        for name in self._wanted:
+            if not isinstance(results[name], int | float) or not abs(results[name]) < float("inf"):
+                raise InvalidReturnError(f"{name!r} is {results[name]}")
+        return results
+
+
+def remains(scene: Path) -> str:
+    """What a failed evaluation left behind."""
+    tails = (_end_of(scene / name, _TAIL).strip() for name in (STDERR, STDOUT) if (scene / name).exists())
+    return f"{next(filter(None, tails), '(no output)')}\nIts files are in {scene}"
+
+
+def _end_of(path: Path, size: int) -> str:
+    with open(path, "rb") as file:
+        file.seek(max(path.stat().st_size - size, 0) // 4 * 4)
+        return text.decode(file.read())
+
+
+def _fill(template: str, design: dict[str, Any]) -> str:
+    def value(field: re.Match[str]) -> str:
+        if field[1] not in design:
+            return field[0]
+        given = design[field[1]]
+        items = given if isinstance(given, list) else [given]
+        return " ".join(format(item, field[2] or "") for item in items)
+
+    return _FIELD.sub(value, template)
+
+
+def _listed(what: str, given: Any) -> list[str]:
+    if isinstance(given, str | os.PathLike):
+        return [os.fspath(given)]
+    if not isinstance(given, Sequence):
+        raise TypeError(f"{what} must be a list, not {given!r}")
+    return [str(each) for each in given]
+
+
+def _escapes(name: str) -> bool:
+    return os.path.isabs(name) or ".." in Path(name).parts
+
+
+def _local_name(source: str) -> str:
+    return Path(source).name if _escapes(source) else source
+
+
+def _inside(what: str, name: str | None) -> str | None:
+    if name is not None and _escapes(name):
+        raise ValueError(f"{what} {name!r} must lie inside the evaluation's folder")
+    return name

@@ -1,0 +1,188 @@
+"""The problem, as a user states it."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Never
+
+import numpy as np
+
+from microga_ray import checks
+from microga_ray.arrays import Floats
+from microga_ray.problem.command import Command
+from microga_ray.problem.outcome import read_return
+from microga_ray.problem.schema import make_schema
+from microga_ray.problem.variables import MAX_GENES, Integer, Real
+
+
+class Problem:
+    """What to optimise: a function of some variables, its objectives and its constraints.
+
+    Parameters
+    ----------
+    function
+        The objective, or a `Command`. It returns a dict, or the objectives and then the
+        constraints in order. None will do for an `Optimizer`.
+    variables
+        Named form: the variable behind each of the function's keywords.
+    bounds
+        Array form: a (low, high) pair for each entry of the function's one argument.
+    objectives
+        ``"min"`` or ``"max"`` by name, or a count of objectives to minimise.
+    constraints
+        A limit by name (``"<= 5"``, ``">= 5"``, ``"2 .. 5"``, ``"== 5 +- 0.1"``), or a count of
+        constraints that are met at zero or below.
+    vectorized
+        The function takes many designs at once, as arrays with one row for each.
+    setup
+        Called once on each island. What it returns becomes the function's first argument.
+    name
+        The title of summaries and reports.
+
+    Examples
+    --------
+    >>> def box(side):
+    ...     return {"area": 6 * side**2, "volume": side**3}
+    >>> problem = Problem(
+    ...     box, variables={"side": Real(1, 5)}, objectives={"area": "min", "volume": "max"}
+    ... )
+    >>> problem.evaluate({"side": 2})
+    {'area': 24.0, 'volume': 8.0}
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any] | None = None,
+        *,
+        variables: Mapping[str, Any] | None = None,
+        bounds: Any = None,
+        objectives: Mapping[str, str] | Sequence[str] | int | None = None,
+        constraints: Mapping[str, Any] | Sequence[str] | int = 0,
+        vectorized: bool = False,
+        setup: Callable[[], Any] | None = None,
+        name: str | None = None,
+        **unknown: Never,
+    ) -> None:
+        checks.no_keywords(Problem, unknown)
+        if (variables is None) == (bounds is None):
+            raise TypeError("give either variables={name: Real(low, high)} or bounds=[(low, high)]")
+        for what, given in (("the objective", function), ("setup", setup)):
+            if given is not None and not callable(given):
+                raise TypeError(f"{what} must be a function, not {given!r}")
+        self.function, self.setup = function, setup
+        self.vectorized = checks.flag("vectorized", vectorized)
+        self.name = str(name or getattr(function, "__name__", "problem")).strip("<>")
+        self._by_name = bounds is None
+        self._catalog: dict[str, Any] | None = None  # the arguments of `catalog.get` that gave it
+        self._schema = make_schema(
+            variables if bounds is None else _number(bounds), objectives, constraints
+        )
+        self._check_signature()
+
+    @property
+    def variables(self) -> dict[str, Any]:
+        return dict(self._schema.variables)
+
+    @property
+    def objectives(self) -> dict[str, str]:
+        return dict(self._schema.objectives)
+
+    @property
+    def constraints(self) -> dict[str, str]:
+        return {name: str(limit) for name, limit in self._schema.constraints.items()}
+
+    def evaluate(self, design: Any) -> dict[str, Any]:
+        """Evaluate one design here and now: a dict of variables, or their values in order."""
+        genes = np.array([self._schema.encode(design)])
+        function = self._prepare()
+        if self.vectorized:
+            value = self._call_on_all(function, genes)
+            first = np.ravel(value) if not isinstance(value, Mapping) else None
+            value = {key: np.ravel(each)[0] for key, each in value.items()} if first is None else first
+        else:
+            value = function(**self._schema.designs(genes)[0]) if self._by_name else function(genes[0])
+        outputs, extras = read_return(self._schema.outputs, value)
+        return dict(zip(self._schema.outputs, outputs, strict=True)) | extras
+
+    @classmethod
+    def from_pymoo(cls, problem: Any, *, tolerance: float = 1e-4) -> "Problem":
+        """Take a pymoo problem. Its equality constraints are met within `tolerance`."""
+        if not hasattr(problem, "n_ieq_constr"):
+            raise TypeError(f"from_pymoo needs a pymoo problem, not {problem!r}")
+        tolerance = checks.positive("tolerance", tolerance)
+        constraints: dict[str, Any] = {f"g{i + 1}": "<= 0" for i in range(problem.n_ieq_constr)}
+        constraints |= {f"h{i + 1}": (-tolerance, tolerance) for i in range(problem.n_eq_constr)}
+        common = {"objectives": problem.n_obj, "constraints": constraints, "name": problem.name()}
+        if mixed := getattr(problem, "vars", None):
+            variables = {name: _from_pymoo_variable(each) for name, each in mixed.items()}
+            return cls(partial(_call_pymoo_by_name, problem), variables=variables, **common)
+        if problem.xl is None or problem.xu is None:
+            raise ValueError("the pymoo problem has no bounds; set its xl and xu")
+        kind = Integer if problem.vtype in (int, bool) else Real
+        bounds = [kind(low, high) for low, high in zip(problem.xl, problem.xu, strict=True)]
+        function = partial(_call_pymoo, problem)
+        return cls(function, bounds=bounds, vectorized=not problem.elementwise, **common)
+
+    def __repr__(self) -> str:
+        parts = ", ".join(f"{part}: {len(items)}" for part, items in self._schema.describe().items())
+        return f"<Problem {self.name}; {parts}>"
+
+    def _prepare(self) -> Callable[..., Any]:
+        """The function, after any set-up."""
+        if self.function is None:
+            raise TypeError("the problem has no function to evaluate")
+        return partial(self.function, self.setup()) if self.setup else self.function
+
+    def _call_on_all(self, function: Callable[..., Any], genes: Floats) -> Any:
+        if not self._by_name:
+            return function(genes.copy())
+        places, variables = self._schema.places, self._schema.variables
+        return function(**{name: variables[name].array(genes[:, at]) for name, at in places.items()})
+
+    def _check_signature(self) -> None:
+        if isinstance(self.function, Command):
+            if self.vectorized or self.setup:
+                raise ValueError("a Command runs one design at a time, without vectorized or setup")
+            self._by_name = True
+            self.function = self.function._for(self._schema)
+            return
+        try:
+            signature = inspect.signature(self.function, follow_wrapped=False)  # type: ignore[arg-type]
+        except (TypeError, ValueError):  # no function, or one that does not tell
+            return
+        first = [None] * (bool(self.setup) + (not self._by_name))
+        keywords = self._schema.variables if self._by_name else {}
+        try:
+            signature.bind_partial(*first, **keywords)
+            signature.bind(*first, **keywords)
+        except TypeError as error:
+            takes = "a keyword for each variable" if self._by_name else "one array, as bounds= asks"
+            raise TypeError(f"{self.name}{signature} must take {takes}: {error}") from None
+
+
+def _number(bounds: Any) -> dict[str, Any]:
+    if not np.iterable(bounds) or isinstance(bounds, str | Mapping):
+        raise TypeError(f"bounds must be a list of (low, high) pairs, not {bounds!r}")
+    bounds = list(bounds)
+    checks.whole("the number of variables", len(bounds), 1, MAX_GENES)
+    for pair in bounds:
+        if not isinstance(pair, tuple | list | np.ndarray | Real | Integer):
+            raise TypeError(f"bounds must be a list of (low, high) pairs, but holds {pair!r}")
+    return {f"x{i + 1}": pair for i, pair in enumerate(bounds)}
+
+
+def _from_pymoo_variable(variable: Any) -> dict[str, Any]:
+    kind = type(variable).__name__.lower()
+    if kind in ("binary", "choice"):
+        return {"options": getattr(variable, "options", [False, True])}
+    return {"type": kind, "low": variable.bounds[0], "high": variable.bounds[1]}
+
+
+def _call_pymoo(problem: Any, x: Any) -> Floats:
+    if problem.vtype in (int, bool):
+        x = x.astype(problem.vtype)
+    return np.concatenate(problem.evaluate(x, return_values_of=["F", "G", "H"]), axis=-1)
+
+
+def _call_pymoo_by_name(problem: Any, /, **design: Any) -> Floats:
+    return np.concatenate(problem.evaluate(np.array([design]), return_values_of=["F", "G", "H"]), 1)
