@@ -5,6 +5,7 @@ install path. Ours is keyed on all kernel sources, so an upgrade never runs stal
 of the package that was shipped to a node finds what an earlier copy compiled.
 """
 
+import contextlib
 import getpass
 import hashlib
 import os
@@ -17,7 +18,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import InTreeCacheLocator
-from numba.extending import register_jitable
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,7 +66,7 @@ def _private_temporary_folder() -> Path:
     return folder if folder.lstat().st_uid == os.getuid() else Path(tempfile.mkdtemp())
 
 
-class Locator(InTreeCacheLocator):
+class Locator(InTreeCacheLocator):  # type: ignore[misc]
     def get_cache_path(self) -> str:
         return str(cache_folder())
 
@@ -78,11 +79,28 @@ def kernel(function: Function) -> Function:
         f"{__name__}.Locator",
     )
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         config.CACHE_LOCATOR_CLASSES = users_locators
+    # Before loading, Numba imports all of its compiler, and SciPy: half a second that is no use.
+    with contextlib.suppress(AttributeError):
+        compiled._cache.load_overload = compiled._cache._load_overload
+    return cast(Function, compiled)
+
+
+class _Unoptimised(Compiler):  # type: ignore[misc]
+    """Leaves optimising to the kernel, where Numba would repeat it at each level of the calls."""
+
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        library = target.codegen().create_library("helper")
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None
+        super().__init__(typing, target, library, *others)
 
 
 def helper(function: Function) -> Function:
-    """Compile a function into the kernels that call it. From Python it runs as plain Python."""
-    return cast(Function, cast(Any, register_jitable)(**_OPTIONS)(function))
+    """Compile a function that only kernels call."""
+    return cast(
+        Function,
+        numba.njit(no_cpython_wrapper=True, pipeline_class=_Unoptimised, **_OPTIONS)(function),
+    )

@@ -39,13 +39,21 @@ def get(name: str, *, variables: int | None = None, objectives: int | None = Non
     if variables not in (None, len(bounds)):
         if not name.startswith(("zdt", "dtlz")):
             raise ValueError(f"{name} has a fixed size; only ZDT and DTLZ take variables=")
-        bounds = bounds[:1] + bounds[1:2] * (checks.whole("variables", variables, count, MAX_GENES) - 1)
+        bounds = bounds[:1] + bounds[1:2] * (
+            checks.whole("variables", variables, count, MAX_GENES) - 1
+        )
     if name == "paper4":
         senses = {"f1": "max", "f2": "max"}
-        problem = Problem(function, variables={"bits": Bits(28)}, objectives=senses, vectorized=True)
+        problem = Problem(
+            function, variables={"bits": Bits(28)}, objectives=senses, vectorized=True
+        )
     else:
         problem = Problem(
-            function, bounds=bounds, objectives=count, constraints=entry.constraints, vectorized=True
+            function,
+            bounds=bounds,
+            objectives=count,
+            constraints=entry.constraints,
+            vectorized=True,
         )
     problem.name, problem._catalog = name, {"name": name, "objectives": count}
     return problem

@@ -20,7 +20,9 @@ class Entry(NamedTuple):
 _UNIT = [(0.0, 1.0)]
 
 ENTRIES = {
-    "paper1": Entry(functions.paper1, [(0.1, 1)] * 2, "a narrow true front beside a wide false one"),
+    "paper1": Entry(
+        functions.paper1, [(0.1, 1)] * 2, "a narrow true front beside a wide false one"
+    ),
     "paper2": Entry(functions.paper2, [(-5, 10)], "a front in two pieces"),
     "paper3": Entry(functions.paper3, [(0, 1), (-30, 30)], "sixty false fronts"),
     "paper4": Entry(functions.paper4, _UNIT * 28, "unequal pairs against ones, in 28 bits"),
@@ -36,11 +38,19 @@ ENTRIES = {
     "dtlz7": Entry(functions.dtlz7, _UNIT * 22, "a front in four patches", 3),
     "bnh": Entry(functions.bnh, [(0, 5), (0, 3)], "mild constraints", 2, 2),
     "osy": Entry(
-        functions.osy, [(0, 10), (0, 10), (1, 5), (0, 6), (1, 5), (0, 10)], "a front along constraints", 2, 6
+        functions.osy,
+        [(0, 10), (0, 10), (1, 5), (0, 6), (1, 5), (0, 10)],
+        "a front along constraints",
+        2,
+        6,
     ),
     "tnk": Entry(functions.tnk, [(0, math.pi)] * 2, "a wavy constraint is the front", 2, 2),
     "welded_beam": Entry(
-        functions.welded_beam, [(0.125, 5), (0.1, 10), (0.1, 10), (0.125, 5)], "cost against deflection", 2, 4
+        functions.welded_beam,
+        [(0.125, 5), (0.1, 10), (0.1, 10), (0.125, 5)],
+        "cost against deflection",
+        2,
+        4,
     ),
 }
 

@@ -56,10 +56,14 @@ def _enumerate(entry: Entry) -> Floats:
     side = int(300_000 ** (1 / len(low))) | 1
     grid = np.meshgrid(*np.linspace(low, high, side).T)
     designs = _best(entry, np.stack(grid, axis=-1).reshape(-1, len(low)))
-    around = np.array(list(product((-1, 0, 1), repeat=len(low))))
-    for step in 0.8 ** np.arange(30) / (side - 1):
-        nearby = (designs[:, None] + around * step * (high - low)).reshape(-1, len(low))
-        designs = _best(entry, nearby.clip(low, high))
+    around, rng = np.array(list(product((-1, 0, 1), repeat=len(low)))), np.random.default_rng(0)
+    for step in 0.93 ** np.arange(100) / (side - 1):
+        # Each grid is stretched at random, so that some points follow a slanted constraint.
+        stretch = rng.random((len(designs), 1, len(low))) ** 3
+        some = around[rng.permutation(len(around))[:26]]
+        nearby = (designs[:, None] + some * stretch * step * (high - low)).reshape(-1, len(low))
+        between = (designs[1:] + designs[:-1]) / 2
+        designs = _best(entry, np.vstack([designs, between, nearby.clip(low, high)]))
     return designs
 
 
@@ -84,5 +88,5 @@ def _dtlz(name: str, objectives: int) -> Floats:
         return ENTRIES[name].function(np.column_stack([place, np.zeros(len(place))]), objectives)
     directions = np.vstack([np.eye(objectives), rng.dirichlet(np.ones(objectives), 2 * _POINTS)])
     if name == "dtlz1":
-        return directions / 2
+        return np.asarray(directions / 2)
     return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))

@@ -90,7 +90,7 @@ def _dtlz_shape(keep: Floats, turn: Floats, g: Floats) -> Floats:
     size = 1 + np.asarray(g)[..., None]
     ones = np.ones_like(size)
     kept = np.cumprod(np.concatenate([ones, keep], axis=-1), axis=-1)
-    return size * (kept * np.concatenate([turn, ones], axis=-1))[..., ::-1]
+    return np.asarray(size * (kept * np.concatenate([turn, ones], axis=-1))[..., ::-1])
 
 
 def dtlz1(x: Floats, objectives: int = 3) -> Floats:

@@ -115,6 +115,16 @@ class Command:
         bound._wanted = schema.outputs
         return bound
 
+    def _preview(self, design: dict[str, Any]) -> str:
+        """What would be run for a design."""
+        lines = [f"command: {shlex.join(_fill(each, design) for each in self._args)}"]
+        for name, data in self._templates.items():
+            filled = [
+                line for line in text.decode(data).splitlines() if _fill(line, design) != line
+            ]
+            lines += [f"{name}:", *(f"  {_fill(line, design)}" for line in filled[:50])]
+        return "\n".join(lines)
+
     def _stage(self, scene: Path, design: dict[str, Any]) -> None:
         for name in self._files:
             source, target = self._folder / name, scene / _local_name(name)
@@ -127,7 +137,9 @@ class Command:
             (scene / name).write_bytes(_fill(data.decode(encoding), design).encode(encoding))
 
     def _run(self, scene: Path, design: dict[str, Any]) -> None:
-        args = [self._locate(scene, each, i) or _fill(each, design) for i, each in enumerate(self._args)]
+        args = [
+            self._locate(scene, each, i) or _fill(each, design) for i, each in enumerate(self._args)
+        ]
         try:
             with (
                 open(scene / self._stdin if self._stdin else os.devnull, "rb") as stdin,
@@ -164,7 +176,9 @@ class Command:
 
 def remains(scene: Path) -> str:
     """What a failed evaluation left behind."""
-    tails = (_end_of(scene / name, _TAIL).strip() for name in (STDERR, STDOUT) if (scene / name).exists())
+    tails = (
+        _end_of(scene / name, _TAIL).strip() for name in (STDERR, STDOUT) if (scene / name).exists()
+    )
     return f"{next(filter(None, tails), '(no output)')}\nIts files are in {scene}"
 
 

@@ -15,7 +15,14 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import ObjectiveError
-from microga_ray.problem.outcome import Note, Outcome, failure, mark_invalid, read_batch, read_return
+from microga_ray.problem.outcome import (
+    Note,
+    Outcome,
+    failure,
+    mark_invalid,
+    read_batch,
+    read_return,
+)
 from microga_ray.problem.problem import Problem
 
 Noter = Callable[[int, Note], None]
@@ -31,7 +38,9 @@ class Evaluator:
         except (Exception, SystemExit) as error:
             raise ObjectiveError(f"setup failed:\n{failure(error).trace}") from error
         self._pack = struct.Struct(f"{len(self.names) + 1}d").pack_into
-        compiled = hasattr(self.function, "py_func") and not (problem._by_name or problem.vectorized)
+        compiled = hasattr(self.function, "py_func") and not (
+            problem._by_name or problem.vectorized
+        )
         self._loop = _compile_loop(self.function) if compiled else None
 
     def run(self, genes: Floats) -> Iterator[Outcome]:
@@ -132,7 +141,7 @@ def read_board(names: list[str], board: Floats, began: float, notes: dict[int, N
 
 
 def is_evaluating(frame: FrameType | None) -> bool:
-    """Whether `frame` runs on behalf of an objective, where an exception harms none of our state."""
+    """Whether `frame` runs on behalf of an objective, where an exception harms nothing of ours."""
     while frame and frame.f_code is not Evaluator.fill.__code__:
         frame = frame.f_back
     return frame is not None

@@ -26,7 +26,7 @@ class Note(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Evaluations in the order they were asked for. A failed one has outputs that are not finite."""
+    """Evaluations in the order they were asked for. A failed one has no finite outputs."""
 
     outputs: Floats  # (evaluations, outputs) in the user's signs
     started: Floats  # seconds since 1970
@@ -97,7 +97,7 @@ def cause(error: str) -> str:
 
 def mark_invalid(names: list[str], outputs: Floats, notes: dict[int, Note]) -> None:
     """Add a note for each row that holds NaN or infinity and has no error yet."""
-    if math.isfinite(outputs.sum()):
+    if np.isfinite(outputs).all():
         return
     for row, column in np.argwhere(~np.isfinite(outputs)).tolist():
         if (note := notes.get(row, Note())).status == "ok":
@@ -134,7 +134,10 @@ def read_batch(names: list[str], value: Any, count: int) -> tuple[Floats, dict[i
         _require(names, value)
         if extras := {key: each for key, each in value.items() if key not in names}:
             for row in range(count):
-                cells = {key: each[row] if np.shape(each)[:1] == (count,) else each for key, each in extras.items()}
+                cells = {
+                    key: each[row] if np.shape(each)[:1] == (count,) else each
+                    for key, each in extras.items()
+                }
                 notes[row] = Note(extras=read_return([], cells)[1])
         value = tuple(value[name] for name in names)
     try:
@@ -145,7 +148,8 @@ def read_batch(names: list[str], value: Any, count: int) -> tuple[Floats, dict[i
         outputs = np.asarray(value, float)
     except (TypeError, ValueError):
         raise InvalidReturnError(
-            f"the vectorised objective returned {reprlib.repr(value)}; return rows of {_wanted(names)}"
+            f"the vectorised objective returned {reprlib.repr(value)}; "
+            f"return rows of {_wanted(names)}"
         ) from None
     if outputs.shape != (count, len(names)) and (outputs.shape, len(names)) != ((count,), 1):
         raise InvalidReturnError(
@@ -164,7 +168,9 @@ def _require(names: list[str], value: Mapping[Any, Any]) -> None:
     for name in names:
         if name not in value:
             keys = reprlib.repr(list(value))
-            raise InvalidReturnError(f"the objective returned no {name!r}, only {keys}; add that key")
+            raise InvalidReturnError(
+                f"the objective returned no {name!r}, only {keys}; add that key"
+            )
 
 
 def _flatten(value: Any) -> list[Any]:

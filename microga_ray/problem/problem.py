@@ -98,9 +98,13 @@ class Problem:
         if self.vectorized:
             value = self._call_on_all(function, genes)
             first = np.ravel(value) if not isinstance(value, Mapping) else None
-            value = {key: np.ravel(each)[0] for key, each in value.items()} if first is None else first
+            value = (
+                {key: np.ravel(each)[0] for key, each in value.items()} if first is None else first
+            )
         else:
-            value = function(**self._schema.designs(genes)[0]) if self._by_name else function(genes[0])
+            value = (
+                function(**self._schema.designs(genes)[0]) if self._by_name else function(genes[0])
+            )
         outputs, extras = read_return(self._schema.outputs, value)
         return dict(zip(self._schema.outputs, outputs, strict=True)) | extras
 
@@ -124,7 +128,9 @@ class Problem:
         return cls(function, bounds=bounds, vectorized=not problem.elementwise, **common)
 
     def __repr__(self) -> str:
-        parts = ", ".join(f"{part}: {len(items)}" for part, items in self._schema.describe().items())
+        parts = ", ".join(
+            f"{part}: {len(items)}" for part, items in self._schema.describe().items()
+        )
         return f"<Problem {self.name}; {parts}>"
 
     def _prepare(self) -> Callable[..., Any]:
@@ -137,7 +143,9 @@ class Problem:
         if not self._by_name:
             return function(genes.copy())
         places, variables = self._schema.places, self._schema.variables
-        return function(**{name: variables[name].array(genes[:, at]) for name, at in places.items()})
+        return function(
+            **{name: variables[name].array(genes[:, at]) for name, at in places.items()}
+        )
 
     def _check_signature(self) -> None:
         if isinstance(self.function, Command):

@@ -40,7 +40,9 @@ class Schema:
     def places(self) -> dict[str, slice]:
         """Each variable's genes."""
         edges = accumulate((len(each.genes()) for each in self.variables.values()), initial=0)
-        return {name: slice(*ends) for name, ends in zip(self.variables, pairwise(edges), strict=True)}
+        return {
+            name: slice(*ends) for name, ends in zip(self.variables, pairwise(edges), strict=True)
+        }
 
     @cached_property
     def genes(self) -> np.ndarray[Any, Any]:
@@ -52,7 +54,9 @@ class Schema:
         return np.array(records, GENE)
 
     def designs(self, genes: Floats) -> list[dict[str, Any]]:
-        columns = [each.values(genes[:, self.places[name]]) for name, each in self.variables.items()]
+        columns = [
+            each.values(genes[:, self.places[name]]) for name, each in self.variables.items()
+        ]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def encode(self, design: Any) -> list[float]:
@@ -60,7 +64,10 @@ class Schema:
         if not isinstance(design, Mapping):
             values = list(design) if np.iterable(design) else [design]
             if len(values) == len(self.genes) != len(self.variables):  # a row of `result.X`
-                values = [values[at] if at.stop - at.start > 1 else values[at.start] for at in self.places.values()]
+                values = [
+                    values[at] if at.stop - at.start > 1 else values[at.start]
+                    for at in self.places.values()
+                ]
             if len(values) != len(self.variables):
                 raise ValueError(f"{len(values)} values for {len(self.variables)} variables")
             design = dict(zip(self.variables, values, strict=True))
@@ -88,7 +95,9 @@ class Schema:
 
     def difference(self, saved: "Schema") -> str | None:
         """The first way in which this is not the `saved` problem."""
-        for (part, now), was in zip(self.describe().items(), saved.describe().values(), strict=True):
+        for (part, now), was in zip(
+            self.describe().items(), saved.describe().values(), strict=True
+        ):
             for name in was | now:
                 if name not in was or name not in now:
                     return f"{part[:-1]} {name!r} is {'new' if name in now else 'gone'}"
@@ -102,7 +111,9 @@ class Schema:
 def make_schema(variables: Any, objectives: Any, constraints: Any) -> Schema:
     """Check what a user gave. Variables may be given as their descriptions."""
     if not isinstance(variables, Mapping):
-        raise TypeError(f"variables must map names to variables such as Real(0, 1), not {variables!r}")
+        raise TypeError(
+            f"variables must map names to variables such as Real(0, 1), not {variables!r}"
+        )
     checks.whole("the number of variables", len(variables), 1, MAX_GENES)
     senses = _named("objectives", objectives, "f", "min", 1, MAX_OBJECTIVES)
     limits = _named("constraints", constraints or 0, "g", "<= 0", 0, MAX_CONSTRAINTS)

@@ -57,7 +57,7 @@ def read_csv(
     columns = match_columns(header, required + optional)
     rows: dict[int, dict[str, Any]] = {}
     for number, cells in _rows(text, delimiter):
-        if number <= line or cells == header or cells[0].startswith("#") and len(cells) == 1:
+        if number <= line or cells == header or (cells[0].startswith("#") and len(cells) == 1):
             continue
         if any(cell.strip() for cell in cells[len(header) :]):
             raise ValueError(

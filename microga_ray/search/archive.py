@@ -1,0 +1,342 @@
+"""The external memory: nondominated points of the least violation seen, up to a capacity."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats, Ints
+from microga_ray.compiling import helper, kernel
+from microga_ray.search import grid, rays
+from microga_ray.search.grid import Grid, make_grid
+from microga_ray.search.points import KEY, STAMP, VIOLATION, Layout, copy, has_result
+from microga_ray.search.rays import Rays, make_rays
+from microga_ray.search.rng import below
+
+REJECTED = -1.0
+_REFERENCE = 1.1  # where the hypervolume's reference point lies, with the ideal at 0 and nadir at 1
+_STEEPEST = (
+    0.002  # a member that gains less than this for each unit it loses does not set the scale
+)
+_RESCALE_EVERY = 64  # admissions
+_DRIFT = 0.02  # how far the scale may be off before the rays are cast again
+
+
+class Archive(NamedTuple):
+    """Members live in slots. There is one slot more than the capacity, for the newcomer."""
+
+    layout: Layout
+    by_volume: bool  # evict by hypervolume contribution, not from the most crowded cell
+    points: Floats  # (slots, width)
+    objectives: Floats  # (slots, objectives)
+    order: Ints  # (slots,) the members' slots by first objective, then the free slots
+    columns: Floats  # (objectives, slots) the members' objectives in that order, for quick scans
+    size: Ints  # (1,)
+    admitted: Ints  # (1,)
+    clock: Ints  # (1,) the stamp that new members get
+    scale: Floats  # (4, objectives) ideal, extent, and scratch for the next of each
+    worth: Floats  # (slots,) as of the last `appraise`
+    grid: Grid
+    rays: Rays
+    rng: Ints
+
+
+def make_archive(
+    layout: Layout, points: Floats, rng: Ints, *, divisions: int, by_volume: bool
+) -> Archive:
+    """An empty archive that keeps its members in `points`, and so holds one fewer than that."""
+    slots, m = len(points), layout.objectives
+    size, admitted, clock = np.zeros((3, 1), np.int64)
+    return Archive(
+        layout=layout,
+        by_volume=by_volume,
+        points=points,
+        objectives=np.zeros((slots, m)),
+        order=np.arange(slots),
+        columns=np.zeros((m, slots)),
+        size=size,
+        admitted=admitted,
+        clock=clock,
+        scale=np.ones((4, m)),
+        worth=np.zeros(slots),
+        grid=make_grid(m, slots, divisions),
+        rays=make_rays(m, slots, needed=by_volume and m > 2),
+        rng=rng,
+    )
+
+
+def members(archive: Archive) -> Floats:
+    """A copy of the members, by first objective."""
+    return archive.points[archive.order[: archive.size[0]]]
+
+
+@helper
+def offer(archive: Archive, point: Floats) -> float:
+    """Admit `point` if it deserves a place. Returns its scaled gain in volume, or `REJECTED`."""
+    gained = gain(archive, point)
+    if gained == REJECTED:
+        _succeed_equal(archive, point)
+        return REJECTED
+    f = point[archive.layout.genes :][: archive.layout.objectives]
+    _drop_dominated(archive, f, point[VIOLATION] < least_violation(archive))
+    outside = not grid.covers(archive.grid, f)
+    slot = _insert(archive, f, outside)
+    if archive.size[0] == len(archive.order):
+        rank = _least_worth(archive) if archive.by_volume else _most_crowded(archive, slot, outside)
+        victim = archive.order[rank]
+        _remove(archive, rank)
+        if victim == slot:
+            return REJECTED
+    copy(point, archive.points[slot])
+    archive.points[slot, STAMP] = archive.clock[0]
+    return gained
+
+
+def offer_all(archive: Archive, points: Floats) -> Floats:
+    """Offer each point in turn, and return their gains."""
+    gains = np.empty(len(points))
+    _offer_all(archive, points, gains)
+    return gains
+
+
+@kernel
+def _offer_all(archive: Archive, points: Floats, gains: Floats) -> None:
+    for i in range(len(points)):
+        gains[i] = offer(archive, points[i])
+
+
+@helper
+def _succeed_equal(archive: Archive, point: Floats) -> None:
+    """A design as good as a member takes its place, so that the search drifts across plateaus."""
+    f = point[archive.layout.genes :]
+    rank = _rank_after(archive, f[0]) - 1
+    while rank >= 0 and archive.columns[0, rank] == f[0]:
+        member = archive.points[archive.order[rank]]
+        equal = member[VIOLATION] == point[VIOLATION] and member[KEY] != point[KEY]
+        for i in range(len(archive.columns)):
+            equal &= archive.columns[i, rank] == f[i]
+        if equal:
+            copy(point, member)
+            member[STAMP] = archive.clock[0]
+        rank -= 1
+
+
+@helper
+def least_violation(archive: Archive) -> float:
+    return float(archive.points[archive.order[0], VIOLATION]) if archive.size[0] else np.inf
+
+
+@helper
+def _rank_after(archive: Archive, first_objective: float) -> int:
+    """How many members are at least as good in the first objective."""
+    rank = 0
+    for member in range(archive.size[0]):
+        rank += archive.columns[0, member] <= first_objective
+    return rank
+
+
+@helper
+def gain(archive: Archive, point: Floats) -> float:
+    """The scaled volume that `point` would add, or `REJECTED` if a member is as good."""
+    if not has_result(point) or point[VIOLATION] > least_violation(archive):
+        return REJECTED
+    if point[VIOLATION] < least_violation(archive):
+        return 1.0
+    f = point[archive.layout.genes :][: archive.layout.objectives]
+    rank = _rank_after(archive, f[0])
+    # With two objectives, only the nearest member ahead of it can be as good.
+    for member in range(max(rank - 1, 0) if len(f) == 2 else 0, rank):
+        as_good = True
+        for i in range(1, len(f)):
+            as_good &= archive.columns[i, member] <= f[i]
+        if as_good:
+            return REJECTED
+    if len(f) == 1 or not archive.by_volume:
+        return 1.0
+    if len(f) == 2:
+        return _area_gained(archive, f, rank)
+    spare = archive.order[archive.size[0]]
+    _measure_gap(archive, spare, f)
+    return rays.gain(archive.rays, spare)
+
+
+@helper
+def _area_gained(archive: Archive, f: Floats, rank: int) -> float:
+    first, second, size = archive.columns[0], archive.columns[1], archive.size[0]
+    width, height = archive.scale[1, 0], archive.scale[1, 1]
+    margin = _REFERENCE - 1
+    top = second[rank - 1] if rank else max(second[0], f[1]) + margin * height
+    area, left = 0.0, f[0]
+    while rank < size and top > f[1]:
+        area += (first[rank] - left) * (top - f[1])
+        left, top = first[rank], second[rank]
+        rank += 1
+    area += margin * width * max(top - f[1], 0.0)
+    return float(area / width / height)
+
+
+@helper
+def _drop_dominated(archive: Archive, f: Floats, outclassed: bool) -> None:
+    for member in range(archive.size[0] - 1, -1, -1):
+        dominated = True
+        for i in range(len(f)):
+            dominated &= f[i] <= archive.columns[i, member]
+        if dominated or outclassed:
+            _remove(archive, member)
+
+
+@helper
+def _insert(archive: Archive, f: Floats, outside: bool) -> int:
+    size = archive.size[0]
+    rank, slot = _rank_after(archive, f[0]), int(archive.order[size])
+    for member in range(size, rank, -1):
+        archive.order[member] = archive.order[member - 1]
+    archive.order[rank] = slot
+    for i in range(len(f)):
+        column = archive.columns[i]
+        for member in range(size, rank, -1):
+            column[member] = column[member - 1]
+        column[rank] = archive.objectives[slot, i] = f[i]
+    archive.size[0] += 1
+    archive.admitted[0] += 1
+    if len(archive.rays.first):
+        _measure_gap(archive, slot, f)
+        rays.add(archive.rays, slot)
+
+    due = archive.by_volume and (size < 8 or archive.admitted[0] % _RESCALE_EVERY == 0)
+    if due or outside:
+        grid.rebuild(archive.grid, archive.objectives, archive.order[: size + 1])
+        if archive.by_volume:
+            _rescale(archive)
+    else:
+        grid.enter(archive.grid, slot, f)
+    return slot
+
+
+@helper
+def _remove(archive: Archive, rank: int) -> None:
+    archive.size[0] -= 1
+    size, slot = archive.size[0], archive.order[rank]
+    for member in range(rank, size):
+        archive.order[member] = archive.order[member + 1]
+    archive.order[size] = slot
+    for column in archive.columns:
+        for member in range(rank, size):
+            column[member] = column[member + 1]
+    grid.leave(archive.grid, slot)
+    rays.drop(archive.rays, slot, archive.order[:size])
+
+
+@helper
+def _most_crowded(archive: Archive, newcomer: int, outside: bool) -> int:
+    """The paper's rule: a random member of the most crowded cell makes room for a newcomer that
+    lies in a less crowded cell, or outside the grid."""
+    cell, crowd = archive.grid.cell, archive.grid.crowd
+    victim = own_rank = most = ties = 0
+    for rank in range(archive.size[0]):
+        slot = archive.order[rank]
+        before = crowd[slot] - (cell[slot] == cell[newcomer])
+        if slot == newcomer:
+            own_rank = rank
+        elif before >= most:
+            most, ties = before, ties + 1 if before == most else 1
+            if below(archive.rng, ties) == 0:
+                victim = rank
+    return victim if outside or crowd[newcomer] - 1 < most else own_rank
+
+
+@helper
+def appraise(archive: Archive) -> None:
+    """Work out the volume that each member alone dominates. An extreme is worth infinitely much."""
+    columns, size, worth = archive.columns, archive.size[0], archive.worth
+    if len(columns) == 2:
+        for rank in range(1, size - 1):
+            worth[archive.order[rank]] = _own_area(columns, rank)
+    else:
+        rays.contributions(archive.rays, worth)
+    for objective in range(len(columns)):
+        worth[archive.order[extreme(archive, objective)]] = np.inf
+
+
+@helper
+def extreme(archive: Archive, objective: int) -> int:
+    """The rank of the member that is best in one objective."""
+    column, best = archive.columns[objective], 0
+    for rank in range(archive.size[0]):
+        if column[rank] < column[best]:
+            best = rank
+    return best
+
+
+@helper
+def _own_area(columns: Floats, rank: int) -> float:
+    return float(
+        (columns[0, rank + 1] - columns[0, rank]) * (columns[1, rank - 1] - columns[1, rank])
+    )
+
+
+@helper
+def _least_worth(archive: Archive) -> int:
+    """The member that adds the least volume, and the more crowded of equals."""
+    size, worth = archive.size[0], archive.worth
+    if len(archive.columns) == 2:  # the common case, in one quick pass
+        victim, least = size - 1, np.inf
+        for rank in range(1, size - 1):
+            area = _own_area(archive.columns, rank)
+            if area < least:
+                victim, least = rank, area
+        return int(victim)
+    appraise(archive)
+    victim = 0
+    for rank in range(size):
+        slot, worst = archive.order[rank], archive.order[victim]
+        crowded = archive.grid.crowd[slot] > archive.grid.crowd[worst]
+        if worth[slot] < worth[worst] or (worth[slot] == worth[worst] and crowded):
+            victim = rank
+    return int(victim)
+
+
+@helper
+def _measure_gap(archive: Archive, slot: int, f: Floats) -> None:
+    for i in range(len(f)):
+        scaled = (f[i] - archive.scale[0, i]) / archive.scale[1, i]
+        archive.rays.gap[slot, i] = min(max(_REFERENCE - scaled, 0.0), 10.0)
+
+
+@helper
+def _rescale(archive: Archive) -> None:
+    """Follow the front's ideal and nadir, so that no objective's unit matters."""
+    columns, size, scale = archive.columns, archive.size[0], archive.scale
+    drifted = False
+    for i in range(len(columns)):
+        ideal, worst = np.inf, -np.inf
+        for rank in range(size):
+            ideal, worst = min(ideal, columns[i, rank]), max(worst, columns[i, rank])
+        scale[2, i], scale[3, i] = ideal, worst - ideal if worst > ideal else scale[1, i]
+    for i in range(len(columns)):
+        nadir = -np.inf
+        for rank in range(size - 1, -1, -1):
+            if columns[i, rank] > nadir and not _is_outlier(archive, rank):
+                nadir = columns[i, rank]
+        if nadir > scale[2, i]:
+            scale[3, i] = nadir - scale[2, i]
+        error = abs(scale[2, i] - scale[0, i]) + abs(scale[3, i] - scale[1, i])
+        drifted |= error > _DRIFT * scale[3, i]
+    if drifted:
+        copy(scale[2], scale[0])
+        copy(scale[3], scale[1])
+        for slot in archive.order[:size]:
+            _measure_gap(archive, slot, archive.objectives[slot])
+        rays.recast(archive.rays, archive.order[:size])
+
+
+@helper
+def _is_outlier(archive: Archive, rank: int) -> bool:
+    """Whether a member is nondominated only by a hair, at a great loss in another objective."""
+    for other in range(archive.size[0]):
+        won = lost = 0.0
+        for i in range(len(archive.columns)):
+            lead = (archive.columns[i, other] - archive.columns[i, rank]) / archive.scale[3, i]
+            won, lost = max(won, lead), max(lost, -lead)
+        if won < _STEEPEST * lost and lost > 0.1:
+            return True
+    return False

@@ -1,0 +1,173 @@
+"""The adaptive algorithm's cycle: four individuals are drawn, and each has one child."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats, Ints
+from microga_ray.compiling import helper, kernel
+from microga_ray.search import operators, seen
+from microga_ray.search import portfolio as recipes
+from microga_ray.search.archive import appraise
+from microga_ray.search.memory import Memory, draw, draw_by_region, draw_member, place
+from microga_ray.search.points import (
+    COMMON,
+    ORIGIN,
+    SLOT,
+    STRAY,
+    VIOLATION,
+    assign_key,
+    copy,
+    dominates,
+    has_result,
+)
+from microga_ray.search.portfolio import (
+    NEIGHBOURS,
+    OPERATOR,
+    POPULATION,
+    RATE,
+    SCALE,
+    SOURCE,
+    Portfolio,
+)
+from microga_ray.search.rng import below, uniform
+from microga_ray.search.space import Space, is_common
+from microga_ray.search.tuning import Tuning
+
+CYCLE = 4
+_ATTEMPTS = 10  # to breed a design that is new, before wandering off
+_WANDERING = 30  # steps, before taking a random design
+_NEIGHBOURHOOD = 6  # members among which the nearest is taken as a neighbour
+_LARGEST_TOURNAMENT = 24
+
+
+class Breeder(NamedTuple):
+    portfolio: Portfolio
+    family: Ints  # (CYCLE,) scratch for the rows of a cycle's individuals
+    tuning: Tuning
+
+
+@kernel
+def breed(
+    space: Space, memory: Memory, breeder: Breeder, table: Floats, rng: Ints, out: Floats
+) -> int:
+    """Fill `out` with designs that are not in `table`. Returns how many there were to be had."""
+    portfolio, family, tuning = breeder
+    recipes.weigh(portfolio, tuning.floor)
+    appraise(memory.archive)
+    boldness = tuning.bold * tuning.stagnant / (tuning.stagnant + portfolio.gains[RATE])
+    source = 0
+    for i in range(len(out)):
+        if i % CYCLE == 0:
+            source = recipes.choose(portfolio.odds[SOURCE], rng)
+            _draw_family(memory, breeder, rng, source)
+        child, new = out[i], False
+        child[COMMON] = 1
+        for attempt in range(_ATTEMPTS + _WANDERING if family[0] >= 0 and len(space.free) else 0):
+            if attempt >= _ATTEMPTS:
+                operators.reset(space, rng, child)
+                child[COMMON] = 1
+            elif uniform(rng) < boldness:
+                _leap(space, rng, memory.points, family[i % CYCLE], child)
+            else:
+                conceive(space, breeder, rng, source, memory.points, i, child)
+            assign_key(space.layout, child)
+            new = not seen.recall(table, child)
+            if new:
+                seen.remember(table, child)
+                break
+        if not new and not seen.find_unseen(space, table, rng, child):
+            return i
+    return len(out)
+
+
+@helper
+def conceive(
+    space: Space, breeder: Breeder, rng: Ints, source: int, pool: Floats, turn: int, child: Floats
+) -> None:
+    """Breed from the family's member whose turn it is, with the other three as its partners."""
+    family, odds = breeder.family, breeder.portfolio.odds
+    operator, scale = recipes.choose(odds[OPERATOR], rng), recipes.choose(odds[SCALE], rng)
+    parent, mate = pool[family[turn % CYCLE]], pool[family[(turn + 1) % CYCLE]]
+    plus, minus = pool[family[(turn + 2) % CYCLE]], pool[family[(turn + 3) % CYCLE]]
+    copy(parent, child)
+    operators.vary(space, rng, operator, scale, child, mate, plus, minus)
+    child[VIOLATION], child[SLOT] = np.inf, family[turn % CYCLE]
+    child[ORIGIN] = recipes.recipe(source, operator, scale)
+    child[COMMON] = is_common(space, child, parent, mate)
+
+
+@helper
+def _leap(space: Space, rng: Ints, pool: Floats, row: int, child: Floats) -> None:
+    """One long step. The portfolio would never choose it, since it seldom pays, if then well."""
+    copy(pool[row], child)
+    operators.step(space, rng, child, 1.3 * uniform(rng))
+    child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, STRAY
+    child[COMMON] = is_common(space, child, pool[row], pool[row])
+
+
+@helper
+def _draw_family(memory: Memory, breeder: Breeder, rng: Ints, source: int) -> None:
+    members, family, tuning = memory.archive.size[0], breeder.family, breeder.tuning
+    for i in range(CYCLE):
+        # A small archive has too little variety, so the population memory makes up for it.
+        if source == POPULATION or uniform(rng) * (members + tuning.small * (i > 0)) >= members:
+            family[i] = draw(memory, rng, 0 if uniform(rng) < 0.1 else memory.fixed, memory.size)
+        elif source == NEIGHBOURS and i > 0:
+            family[i] = _draw_neighbour(memory, rng, family[:i])
+        else:
+            family[i] = draw_worthy(memory, rng, tuning.tournament)
+
+
+@helper
+def draw_worthy(memory: Memory, rng: Ints, share: float) -> int:
+    """The member that stands out most from the front, among a random `share` of them."""
+    worth, best = memory.archive.worth, draw_member(memory, rng)
+    for _ in range(min(int(share * memory.archive.size[0] + uniform(rng)), _LARGEST_TOURNAMENT)):
+        rival = draw_member(memory, rng)
+        value = worth[rival - memory.size]
+        # An extreme would win every time, so it competes only half of the time.
+        if value > worth[best - memory.size] and (value < np.inf or uniform(rng) < 0.5):
+            best = rival
+    return best
+
+
+@helper
+def _draw_neighbour(memory: Memory, rng: Ints, family: Ints) -> int:
+    archive = memory.archive
+    first = memory.points[family[0], archive.layout.genes :]
+    nearest, least = family[0], np.inf
+    for _ in range(_NEIGHBOURHOOD):
+        row, distance = draw_member(memory, rng), 0.0
+        for i in range(archive.layout.objectives):
+            distance += (
+                abs(archive.objectives[row - memory.size, i] - first[i]) / archive.scale[1, i]
+            )
+        for relative in family:
+            distance += 1e9 * (row == relative)
+        if distance < least:
+            nearest, least = row, distance
+    return int(nearest)
+
+
+@kernel
+def select(memory: Memory, breeder: Breeder, rng: Ints, children: Floats, gains: Floats) -> None:
+    """Offer each child to the population memory, and credit its recipe with its gain."""
+    layout, replaceable = memory.archive.layout, memory.size - memory.fixed
+    for i in range(len(children)):
+        child, gain = children[i], gains[i]
+        recipes.credit(breeder.portfolio, int(child[ORIGIN]), gain)
+        if not has_result(child):
+            continue
+        slot = int(child[SLOT])
+        if memory.fixed <= slot < memory.size:  # it competes with its own parent
+            wins = gain >= 0 or dominates(layout, child, memory.points[slot])
+        else:
+            slot = memory.fixed + below(rng, replaceable)
+            invited = uniform(rng) < breeder.tuning.spill or not has_result(memory.points[slot])
+            wins = invited and dominates(layout, child, memory.points[slot])
+        if wins:
+            place(memory, slot, child)
+        if uniform(rng) < breeder.tuning.refill:
+            slot = memory.fixed + below(rng, replaceable)
+            place(memory, slot, memory.points[draw_by_region(memory, rng)])

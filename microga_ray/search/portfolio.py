@@ -1,0 +1,86 @@
+"""Choosing how to breed by what has lately improved the archive.
+
+A recipe is three independent choices: where the parents come from, the operator, and the step
+size. Each option keeps a fading record of its trials and rewards.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats, Ints
+from microga_ray.compiling import helper
+from microga_ray.search.operators import OPERATORS, SCALES, STEP
+from microga_ray.search.rng import uniform
+
+NEIGHBOURS, FRONT, POPULATION = range(3)
+SOURCES = 3
+SOURCE, OPERATOR, SCALE = range(3)
+OPTIONS = 8  # room for the options of any one choice
+TYPICAL, RATE = range(2)
+_MEMORY = 30  # trials of an option that its record reaches back
+_RATE_MEMORY = 200  # children
+
+
+class Portfolio(NamedTuple):
+    allowed: Floats  # (choices, options) 1 or 0
+    trials: Floats
+    rewards: Floats
+    odds: Floats  # cumulative chances, as of the last `weigh`
+    gains: Floats  # lately: the typical gain of a success, and the mean gain of a child
+
+
+def make_portfolio(banned: int) -> Portfolio:
+    allowed = np.arange(OPTIONS) < np.array([[SOURCES], [OPERATORS], [SCALES]])
+    allowed &= (banned >> np.arange(allowed.size) & 1).reshape(allowed.shape) == 0
+    trials, rewards = np.full(allowed.shape, 4.0), np.ones(allowed.shape)
+    rewards[SCALE] *= 0.5 ** np.arange(OPTIONS)  # long steps first
+    return Portfolio(allowed * 1.0, trials, rewards, np.zeros(allowed.shape), np.array([0, 0.01]))
+
+
+@helper
+def weigh(portfolio: Portfolio, floor: float) -> None:
+    for choice in range(len(portfolio.odds)):
+        allowed, odds, total, options = (
+            portfolio.allowed[choice],
+            portfolio.odds[choice],
+            1e-300,
+            0.0,
+        )
+        for i in range(OPTIONS):
+            odds[i] = allowed[i] * portfolio.rewards[choice, i] / portfolio.trials[choice, i]
+            total, options = total + odds[i], options + allowed[i]
+        running = 0.0
+        for i in range(OPTIONS):
+            running += (1 - floor) * odds[i] / total + floor * allowed[i] / options
+            odds[i] = running
+
+
+@helper
+def choose(odds: Floats, rng: Ints) -> int:
+    draw, option = uniform(rng) * odds[-1], 0
+    for threshold in odds:
+        option += threshold <= draw
+    return option
+
+
+@helper
+def recipe(source: int, operator: int, scale: int) -> int:
+    return source + OPTIONS * (operator + OPTIONS * scale)
+
+
+@helper
+def credit(portfolio: Portfolio, recipe: int, gain: float) -> None:
+    """Record a trial. A gain counts against the typical recent one, so late progress pays too."""
+    gains, reward = portfolio.gains, 0.0
+    gains[RATE] += (min(max(gain, 0.0), 0.1) - gains[RATE]) / _RATE_MEMORY
+    if recipe < 0:
+        return
+    if gain > 0:
+        typical = gains[TYPICAL] or gain
+        reward = min(gain / typical, 4.0)
+        gains[TYPICAL] = typical * (0.9 + 0.1 * reward)
+    for choice in range(3 if recipe // OPTIONS % OPTIONS == STEP else 2):
+        option, recipe = recipe % OPTIONS, recipe // OPTIONS
+        portfolio.trials[choice, option] += 1 - portfolio.trials[choice, option] / _MEMORY
+        portfolio.rewards[choice, option] += reward - portfolio.rewards[choice, option] / _MEMORY

@@ -1,0 +1,90 @@
+"""The designs that are known already: a hash table of fixed size, which forgets when it must.
+
+A row holds a key, and for the paper's algorithm also the point's outputs and violation.
+"""
+
+import numpy as np
+
+from microga_ray.arrays import Flags, Floats, Ints
+from microga_ray.compiling import helper, kernel
+from microga_ray.search.points import KEY, ORIGIN, SLOT, STRAY, VIOLATION, assign_key, copy
+from microga_ray.search.space import Space, randomise
+
+CAPACITY = 2**18
+COUNTABLE = CAPACITY // 4  # a space no larger than this is remembered whole
+_PROBES = 24
+
+
+def make_table(remembered: int = 0, *, enabled: bool = True) -> Floats:
+    """A table that also keeps `remembered` columns of each point, ending with its violation."""
+    return np.zeros((CAPACITY if enabled else 0, 1 + remembered))
+
+
+@helper
+def _place(table: Floats, key: float) -> int:
+    """The row of `key`, else a free row, else the row to give up for it."""
+    last = len(table) - 1
+    for probe in range(_PROBES):
+        row = (int(key) + probe) & last
+        if table[row, 0] == key or table[row, 0] == 0:
+            return row
+    return int(key) & last
+
+
+@helper
+def remember(table: Floats, point: Floats) -> None:
+    if len(table):
+        row = _place(table, point[KEY])
+        table[row, 0] = point[KEY]
+        for back in range(table.shape[1] - 1):
+            table[row, 1 + back] = point[VIOLATION - back]
+
+
+@helper
+def recall(table: Floats, point: Floats) -> bool:
+    """Whether the design is known. If so, `point` gets what the table keeps of it."""
+    if not len(table):
+        return False
+    row = _place(table, point[KEY])
+    if table[row, 0] != point[KEY]:
+        return False
+    for back in range(table.shape[1] - 1):
+        point[VIOLATION - back] = table[row, 1 + back]
+    return True
+
+
+@helper
+def find_unseen(space: Space, table: Floats, rng: Ints, point: Floats) -> bool:
+    """Make `point` a random new design. The chance of missing a last one is below 1e-13."""
+    point[VIOLATION], point[ORIGIN], point[SLOT] = np.inf, STRAY, -1
+    for _ in range(30 * int(min(space.size, COUNTABLE))):
+        randomise(space, rng, point)
+        assign_key(space.layout, point)
+        if not recall(table, point):
+            point[VIOLATION] = np.inf
+            remember(table, point)
+            return True
+    return False
+
+
+@kernel
+def remember_all(table: Floats, points: Floats) -> None:
+    for i in range(len(points)):
+        remember(table, points[i])
+
+
+def contents(table: Floats) -> Floats:
+    """The rows in use, for `restore`."""
+    return table[table[:, 0] > 0]
+
+
+@kernel
+def restore(table: Floats, rows: Floats) -> None:
+    for i in range(len(rows) if len(table) else 0):
+        copy(rows[i], table[_place(table, rows[i, 0])])
+
+
+@kernel
+def recall_all(table: Floats, points: Floats, found: Flags) -> None:
+    for i in range(len(points)):
+        found[i] = recall(table, points[i])
