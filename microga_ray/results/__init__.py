@@ -1,0 +1,1 @@
+"""What a run found: tables, indicators, choosing a design, plots and the report."""

@@ -1,0 +1,44 @@
+"""Tables as files for other programs."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from microga_ray import checks
+from microga_ray.problem.spreadsheet import write_csv
+
+
+def export(table: pa.Table, path: Path) -> Path:
+    kind = checks.one_of("file type", path.suffix.lower(), [".csv", ".json", ".parquet"])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if kind == ".parquet":
+        pq.write_table(table, path)
+    elif kind == ".json":
+        path.write_text(to_json(table.to_pylist()) + "\n", encoding="utf-8")
+    else:  # with a byte-order mark, by which Excel knows UTF-8
+        with open(path, "w", encoding="utf-8-sig", newline="") as file:
+            write_csv(file, table.column_names, _rows(table))
+    return path
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON, with null for what is not finite."""
+    return json.dumps(_finite(value), indent=1, allow_nan=False, default=str)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _rows(table: pa.Table) -> Iterator[Any]:
+    for batch in table.to_batches(2**14):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)

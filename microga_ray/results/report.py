@@ -1,0 +1,105 @@
+"""The HTML report: one file, with nothing to fetch."""
+
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+from microga_ray.results.summary import cell, headline, method
+
+if TYPE_CHECKING:
+    from microga_ray.results.result import Result
+
+_MOST_CELLS = 200_000
+_BRIEF_ROWS = 10
+
+
+def render(result: "Result") -> str:
+    from plotly.offline import get_plotlyjs
+
+    facts = {
+        "status": result.status,
+        "designs on the front": f"{len(result.F):,}",
+        "evaluations": f"{result.evaluations:,}",
+        "failed": f"{result.failures:,}",
+        "seconds": f"{result.seconds:,.1f}",
+    }
+    limits = [f"{name} {limit}" for name, limit in result._schema.constraints.items()]
+    subject = (
+        f". Subject to {', '.join(limits[:12])}{', ...' * (len(limits) > 12)}" if limits else ""
+    )
+    page = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
+    return page.substitute(
+        title=escape(result._info["name"]),
+        method=escape(method(result) + subject),
+        facts="".join(f"<div><b>{escape(value)}</b>{name}</div>" for name, value in facts.items()),
+        sections="\n".join(_sections(result)),
+        plotly=get_plotlyjs(),
+    )
+
+
+def render_brief(result: "Result") -> str:
+    """For a notebook."""
+    table = result.front if len(result.F) else result.least_violating
+    rows = table.to_pylist()[:: -(-len(table) // _BRIEF_ROWS) or 1]
+    what = "designs on the front" if len(result.F) else "least violating designs; none is feasible"
+    lines = headline(result), method(result), f"{len(rows)} of {len(table)} {what}"
+    return f"<p>{'<br>'.join(map(escape, lines))}</p>{_table(rows)}"
+
+
+def _sections(result: "Result") -> list[str]:
+    from microga_ray.results import plots
+
+    sections, feasible = [], len(result.F) > 0
+    designs = result.front if feasible else result.least_violating
+    if len(designs):
+        note = "Hover over a design for its values."
+        if not feasible:
+            note = "<strong>No design is feasible.</strong> These violate the constraints least."
+        body = _plot(plots.front_figure(result))
+        if len(result._schema.objectives) in (2, 3) and feasible:
+            body += _plot(plots.parallel_figure(result))
+        sections.append(_section("Front", note, body))
+    else:
+        sections.append(_section("Front", "<strong>No evaluation has a result.</strong>", ""))
+    if feasible:
+        scale = "true" if result._info["catalog"] else "final"
+        note = (
+            f"With the {scale} front scaled from 0 to 1. A curve that has flattened has converged."
+        )
+        sections.append(_section("Convergence", note, _plot(plots.convergence_figure(result))))
+    if result.history:
+        figure = plots.timeline_figure(result.history, result._info["events"])
+        sections.append(_section("Islands", "The share of time spent evaluating.", _plot(figure)))
+    if result.failures:
+        note = "Grouped by cause, with # for a number that varies."
+        sections.append(_section("Failures", note, _table(result._info["causes"], "failures")))
+    if len(designs):
+        shown = designs.slice(0, max(_MOST_CELLS // designs.num_columns, 100))
+        part = (
+            f" The first {len(shown):,} of {len(designs):,}." if len(shown) < len(designs) else ""
+        )
+        body = _table(shown.to_pylist(), "designs")
+        sections.append(_section("Designs", f"Click a heading to sort.{part}", body))
+    return sections
+
+
+def _section(title: str, note: str, body: str) -> str:
+    return f"<section><h2>{title}</h2><p>{note}</p>{body}</section>"
+
+
+def _plot(figure: Any) -> str:
+    data = figure.to_json().replace("<", "\\u003c")
+    return f'<div class="plot"></div><script type="application/json">{data}</script>'
+
+
+def _table(rows: list[dict[str, Any]], name: str = "") -> str:
+    def td(value: Any) -> str:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return f'<td data-value="{value!r}">{cell(value)}</td>'
+        return f"<td>{escape(cell(value)[:2000])}</td>"
+
+    head = "".join(f'<th tabindex="0">{escape(key)}</th>' for key in (rows[0] if rows else []))
+    body = "\n".join(f"<tr>{''.join(map(td, row.values()))}</tr>" for row in rows)
+    table = f'<table id="{name}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+    return f'<div class="scroll">{table}</div>'

@@ -1,0 +1,148 @@
+"""Designs and history as Arrow tables in the user's names and types, and back."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from microga_ray.arrays import Floats
+from microga_ray.problem.outcome import Designs, Note, Rows, chain_notes
+from microga_ray.problem.schema import Schema
+from microga_ray.problem.variables import Choice, Variable
+
+HISTORY_COLUMNS = ["id", "island", "status", "error", "seconds", "started"]
+
+
+def history_names(schema: Schema) -> list[str]:
+    """The columns of the variables and outputs in a history, which has some names of its own."""
+    names = [*schema.variables, *schema.outputs]
+    return [
+        _free(name, {*names, *HISTORY_COLUMNS}) if name in HISTORY_COLUMNS else name
+        for name in names
+    ]
+
+
+def _free(name: str, taken: set[str]) -> str:
+    return _free(f"{name}_value", taken) if name in taken else name
+
+
+def designs_table(schema: Schema, designs: Designs) -> pa.Table:
+    return pa.table(_columns(schema, designs, [*schema.variables, *schema.outputs], set()))
+
+
+def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
+    blank = Designs(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
+    stretches = stretches or [Rows(0, np.empty(0, int), np.empty(0), np.empty(0), blank)]
+    islands, started, seconds = (np.concatenate([each[i] for each in stretches]) for i in (1, 2, 3))
+    parts = [each.designs for each in stretches]
+    genes, outputs = (np.concatenate([each[i] for each in parts]) for i in (0, 1))
+    notes = chain_notes((len(each.genes), each.notes) for each in parts)
+    failed = {row: note for row, note in notes.items() if note.status != "ok"}
+    codes = np.zeros(len(genes), np.int64)
+    codes[list(failed)] = np.arange(1, len(failed) + 1)
+    statuses = pa.array(["ok", *(note.status for note in failed.values())])
+    errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
+    ids = stretches[0].first + np.arange(len(genes))
+    own = [ids, islands, statuses.take(codes), errors.take(codes), seconds, started]
+    rest = _columns(
+        schema, Designs(genes, outputs, notes), history_names(schema), {*HISTORY_COLUMNS}
+    )
+    return pa.table(dict(zip(HISTORY_COLUMNS, own, strict=True)) | rest)
+
+
+def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> Designs:
+    """The inverse of `designs_table` or `history_table`."""
+    names = history_names(schema) if history else [*schema.variables, *schema.outputs]
+    count = len(schema.variables)
+    genes = [
+        _genes(each, table[name])
+        for name, each in zip(names, schema.variables.values(), strict=False)
+    ]
+    outputs = np.column_stack([table[name].to_numpy() for name in names[count:]])
+    own = HISTORY_COLUMNS if history else []
+    extras = table.drop_columns(names + own)
+    notes = {}
+    for row, cells in enumerate(extras.to_pylist() if extras.num_columns else []):
+        notes[row] = Note(extras={key: cell for key, cell in cells.items() if cell is not None})
+    if history:
+        rows = np.flatnonzero(table["error"].is_valid().to_numpy())
+        for row, cells in zip(rows.tolist(), table.select(own).take(rows).to_pylist(), strict=True):
+            notes[row] = Note(cells["status"], cells["error"])
+    return Designs(np.column_stack(genes).astype(float), outputs, notes)
+
+
+def widest(schemas: Iterable[pa.Schema]) -> pa.Schema:
+    """Columns that hold all of these. Extras come and go, and may change their type."""
+    types: dict[str, pa.DataType] = {}
+    for schema in schemas:
+        for field in schema:
+            both = {types.get(field.name, field.type), field.type}
+            if len(both) > 1:
+                both = {pa.float64() if both == {pa.int64(), pa.float64()} else pa.string()}
+            types[field.name] = both.pop()
+    return pa.schema(types)
+
+
+def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    if table.schema == schema:
+        return table
+    columns = [
+        table[field.name].cast(field.type, safe=False)
+        if field.name in table.column_names
+        else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.table(columns, schema=schema)
+
+
+def stack(tables: list[pa.Table]) -> pa.Table:
+    schema = widest(table.schema for table in tables)
+    return pa.concat_tables(conform(table, schema) for table in tables)
+
+
+def _columns(schema: Schema, designs: Designs, names: list[str], taken: set[str]) -> dict[str, Any]:
+    values = [
+        _values(each, designs.genes[:, schema.places[name]])
+        for name, each in schema.variables.items()
+    ]
+    values += [pa.array(column, from_pandas=True) for column in designs.outputs.T]  # NaN is null
+    columns = dict(zip(names, values, strict=True))
+    extras: dict[str, list[Any]] = {}
+    for row, note in designs.notes.items():
+        for key, cell in (note.extras or {}).items():
+            if cell is not None:
+                if key not in extras:
+                    extras[key] = [None] * len(designs.genes)
+                extras[key][row] = cell
+    for key, cells in extras.items():
+        columns[_free(key, taken | columns.keys())] = _cells(cells)
+    return columns
+
+
+def _cells(cells: list[Any]) -> pa.Array:
+    kinds = set(map(type, cells)) - {type(None)}
+    if len(kinds) > 1:
+        common = float if kinds == {int, float} else str
+        cells = [None if cell is None else common(cell) for cell in cells]
+    return pa.array(cells)
+
+
+def _values(variable: Variable, genes: Floats) -> pa.Array:
+    if isinstance(variable, Choice):
+        return pa.array(variable.labels).take(genes[:, 0].astype(int))
+    values = variable.array(genes)
+    if values.ndim == 1:
+        return pa.array(values)
+    edges = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
+    return pa.ListArray.from_arrays(edges, values.ravel())
+
+
+def _genes(variable: Variable, column: pa.ChunkedArray) -> Any:
+    if isinstance(variable, Choice):
+        places = {label: i for i, label in enumerate(variable.labels)}
+        return [places[label] for label in column.to_pylist()]
+    if pa.types.is_list(column.type):
+        items = column.combine_chunks().flatten().to_numpy()
+        return items.reshape(len(column), len(variable.genes()))
+    return column.to_numpy()

@@ -1,0 +1,170 @@
+"""The designs that a run starts from, in whichever form they come."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from microga_ray import checks
+from microga_ray.errors import StorageError
+from microga_ray.problem import text
+from microga_ray.problem.outcome import Designs
+from microga_ray.problem.schema import Schema
+from microga_ray.problem.spreadsheet import match_columns, read_csv
+from microga_ray.problem.variables import Choice, Integer, Real
+from microga_ray.results import tables
+from microga_ray.results.result import Result
+from microga_ray.store.folder import Folder, without_secrets
+from microga_ray.store.reading import load
+
+MAX_ROWS = 200_000
+MAX_MB = 200
+Labelled = Iterator[tuple[str, Any]]  # each row, with where it came from
+
+
+def read_initial(schema: Schema, given: Any) -> Designs:
+    source = "initial"
+    if isinstance(given, str | os.PathLike):
+        source = f"initial {without_secrets(os.fspath(given))}"
+    with checks.about(source):
+        if isinstance(given, str | os.PathLike):
+            given = _open(os.fspath(given))
+        rows = _from_run(schema, given) if isinstance(given, Result) else _rows(schema, given)
+        found = [_encode(schema, where, row) for where, row in rows]
+    genes = np.array([genes for genes, _ in found], float).reshape(-1, len(schema.genes))
+    outputs = np.array([outputs for _, outputs in found], float).reshape(-1, len(schema.outputs))
+    return distinct(Designs(genes, outputs, {}))
+
+
+def distinct(*parts: Designs) -> Designs:
+    """Each design once, in order, with its outputs if any of its rows has them."""
+    genes = np.vstack([part.genes for part in parts])
+    outputs = np.vstack([part.outputs for part in parts])
+    known_first = np.argsort(~np.isfinite(outputs).all(axis=1), kind="stable")
+    rows = np.sort(known_first[np.unique(genes[known_first], axis=0, return_index=True)[1]])
+    return Designs(genes[rows], outputs[rows], {})
+
+
+def _open(location: str) -> Any:
+    try:
+        if "://" not in location and not Path(location).expanduser().is_dir():
+            data = text.read_bytes(Path(location).expanduser(), MAX_MB)
+        elif location.partition("?")[0].lower().endswith((".csv", ".parquet")):
+            data = Folder(location).read("")
+        else:
+            return load(location)
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise ValueError("this is a workbook; save it as CSV")
+        if data.startswith(b"PAR1"):
+            import pyarrow.parquet as pq
+
+            file = pq.ParquetFile(pa.BufferReader(data))
+            _check_count(file.metadata.num_rows)
+            return file.read()
+    except (OSError, StorageError) as error:
+        raise ValueError(str(error)) from None
+    return _Csv(text.decode(data))
+
+
+class _Csv(str):
+    """The text of a file, as opposed to its name."""
+
+
+def _check_count(rows: int) -> None:
+    checks.whole("the number of rows", rows, 0, MAX_ROWS)
+
+
+def _rows(schema: Schema, given: Any) -> Labelled:
+    if isinstance(given, _Csv):
+        yield from _from_csv(schema, given)
+        return
+    if isinstance(given, Mapping):
+        first, variable = next(iter(schema.variables.items()))
+        depth = np.ndim(given.get(first, 0)) - (not isinstance(variable, Real | Integer | Choice))
+        given = pa.table({key: list(each) for key, each in given.items()}) if depth > 0 else [given]
+    elif hasattr(given, "__arrow_c_stream__"):
+        given = pa.table(given)
+    if not np.iterable(given) and not isinstance(given, pa.Table):
+        raise TypeError(f"give rows, a table, a file or a run folder, not {given!r}")
+    given = given if hasattr(given, "__len__") else list(given)
+    _check_count(len(given))
+    for number, row in enumerate(
+        _from_table(schema, given) if isinstance(given, pa.Table) else given
+    ):
+        yield f"row {number + 1}", row
+
+
+def _aliases(schema: Schema, header: str | list[str]) -> dict[str, str]:
+    """The column to look for under each name, which differs in a history for a few."""
+    pairs = zip([*schema.variables, *schema.outputs], tables.history_names(schema), strict=True)
+    return {alias if alias in header else name: name for name, alias in pairs}
+
+
+def _from_csv(schema: Schema, source: str) -> Labelled:
+    _check_count(source.count("\n") // 2)  # quickly, and allowing for empty lines
+    aliases = _aliases(schema, source[: 2**16])
+    columns, count = list(aliases), len(schema.variables)
+    numeric = {
+        column
+        for column, name in aliases.items()
+        if isinstance(each := schema.variables.get(name), Real | Integer | None)
+        or (isinstance(each, Choice) and {type(label) for label in each.labels} <= {int, float})
+    }
+    rows = read_csv(source, columns[:count], columns[count:], numeric)
+    _check_count(len(rows))
+    for line, row in rows.items():
+        yield f"line {line}", {aliases[column]: value for column, value in row.items()}
+
+
+def _from_table(schema: Schema, table: pa.Table) -> list[dict[str, Any]]:
+    aliases = _aliases(schema, table.column_names)
+    columns = match_columns(table.column_names, aliases)
+    named = table.select(list(columns.values())).rename_columns([aliases[each] for each in columns])
+    return list(named.to_pylist())
+
+
+def _from_run(schema: Schema, run: Result) -> Labelled:
+    """The front and the latest history, less the designs that the problem no longer allows."""
+    if absent := schema.variables.keys() - run._schema.variables.keys():
+        raise ValueError(f"that run has no variable {min(absent)!r}")
+    rows = _from_table(schema, run.front) + _from_table(schema, run.least_violating)
+    if run.history and set(schema.outputs) <= set(run._schema.outputs):
+        latest = run.history.slice(max(len(run.history) - MAX_ROWS, 0))
+        rows += _from_table(schema, latest.filter(latest["error"].is_null()))
+    allowed = [row for row in rows if _is_allowed(schema, row)]
+    if rows and not allowed:
+        raise ValueError("none of that run's designs lies within this problem's bounds")
+    return (("a design", row) for row in allowed)
+
+
+def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
+    try:
+        schema.encode(row)
+    except ValueError:
+        return False
+    return True
+
+
+def _encode(schema: Schema, where: str, row: Any) -> tuple[list[float], list[float]]:
+    count = len(schema.outputs)
+    with checks.about(where):
+        if isinstance(row, Mapping):
+            outputs = [row.get(name) for name in schema.outputs]
+        elif np.iterable(row) and len(cells := list(row)) == len(schema.genes) + count:
+            row, outputs = cells[:-count], cells[-count:]
+        else:
+            outputs = [None] * count
+        return schema.encode(row), [
+            _output(*pair) for pair in zip(schema.outputs, outputs, strict=True)
+        ]
+
+
+def _output(name: str, value: Any) -> float:
+    try:
+        return math.nan if value is None else float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name!r} is {value!r}; give a number, or nothing") from None

@@ -1,0 +1,127 @@
+"""Opening a run folder, which may be in use."""
+
+import json
+import os
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from microga_ray.arrays import Floats
+from microga_ray.errors import StorageError
+from microga_ray.problem.outcome import Designs
+from microga_ray.problem.schema import Schema, make_schema
+from microga_ray.results import tables
+from microga_ray.results.result import Result
+from microga_ray.store import history
+from microga_ray.store.folder import Folder
+from microga_ray.store.ownership import is_live
+
+FORMAT = 1
+INFO, FRONT, CLOSEST = "run.json", "front.parquet", "least_violating.parquet"
+PROGRESS, INITIAL = "progress.parquet", "initial.parquet"
+_KEYS = "problem name catalog algorithm settings seed limits backend islands status screening \
+    evaluations failures cycles seconds causes events owner attempt"
+_Value = TypeVar("_Value")
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a run folder, by path or URI, without the problem's code. The run may still be going.
+
+    Examples
+    --------
+    >>> result = load("runs/beam")  # doctest: +SKIP
+    """
+    return load_from(Folder(path))
+
+
+def load_from(folder: Folder) -> Result:
+    if (info := read_info(folder)) is None:
+        raise StorageError(f"{folder.label} is not a run folder: it has no {INFO}")
+    schema, names = saved_schema(info), folder.sizes()
+    saved = patiently(lambda: _count_rows(folder, info["evaluations"]))
+    if info["status"] == "running" and not is_live(info):
+        info["status"] = "interrupted"
+    nothing = Designs(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
+    front = (
+        read_designs(folder, schema, FRONT) if FRONT in names or info["evaluations"] else nothing
+    )
+    closest = (
+        read_designs(folder, schema, CLOSEST)
+        if CLOSEST in names and not len(front.genes)
+        else nothing
+    )
+    fronts = read_progress(folder) if PROGRESS in names else {}
+    info["evaluations"] = saved
+    result = Result(
+        schema, info, front, closest, fronts, partial(read_history, folder, schema, saved)
+    )
+    result._folder = folder.root if folder.is_local else None
+    return result
+
+
+def read_info(folder: Folder) -> dict[str, Any] | None:
+    if INFO not in folder.sizes():
+        return None
+    with folder.reading(INFO):
+        info: dict[str, Any] = json.loads(patiently(lambda: folder.read(INFO)))
+        if info["format_version"] > FORMAT:
+            raise StorageError(
+                f"{folder.label} has format version {info['format_version']}, newer than this "
+                f"release's {FORMAT}; upgrade microga-ray"
+            )
+        if absent := [key for key in _KEYS.split() if key not in info]:
+            raise ValueError(f"it has no {absent[0]!r}")
+        saved_schema(info)
+    return info
+
+
+def saved_schema(info: dict[str, Any]) -> Schema:
+    return make_schema(**info["problem"])
+
+
+def read_designs(folder: Folder, schema: Schema, name: str) -> Designs:
+    with folder.reading(name), folder.parquet(name) as file:
+        return tables.read_designs(schema, file.read())
+
+
+def read_progress(folder: Folder) -> dict[int, Floats]:
+    with folder.reading(PROGRESS), folder.parquet(PROGRESS) as file:
+        counts, *objectives = (column.to_numpy() for column in file.read().columns)
+        points = np.column_stack(objectives)
+    return {int(count): points[counts == count] for count in np.unique(counts)}
+
+
+def read_history(folder: Folder, schema: Schema, rows: int) -> pa.Table:
+    def read() -> pa.Table:
+        pieces = history.batches(folder, history.list_parts(folder)[0])
+        return tables.stack([tables.history_table(schema, []), *pieces]).slice(0, rows)
+
+    return patiently(read)
+
+
+def past(folder: Folder, schema: Schema) -> Iterator[Designs]:
+    """The history, piece by piece, for the folder's own writer."""
+    for table in history.batches(folder, history.list_parts(folder)[0]):
+        with folder.reading("history"):
+            designs = tables.read_designs(schema, table, history=True)
+        yield designs
+
+
+def _count_rows(folder: Folder, at_least: int) -> int:
+    if (rows := history.count(history.list_parts(folder)[0])) < at_least:
+        raise history.missing(folder, rows, at_least)
+    return rows
+
+
+def patiently(read: Callable[[], _Value]) -> _Value:
+    """Try again, since a live writer may have merged or replaced a file under our hands."""
+    for _ in range(3):
+        try:
+            return read()
+        except (StorageError, OSError):
+            time.sleep(0.05)
+    return read()
