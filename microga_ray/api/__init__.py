@@ -1,0 +1,1 @@
+"""The entry points: `optimize`, and `Optimizer` for ask and tell."""

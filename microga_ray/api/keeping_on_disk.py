@@ -1,0 +1,70 @@
+"""Where a run is kept if it has a folder, and what that folder already holds."""
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from microga_ray.api.keeping import Keeping
+from microga_ray.errors import RefusedError
+from microga_ray.problem.outcome import Designs
+from microga_ray.problem.schema import Schema
+from microga_ray.results.result import History, Result
+from microga_ray.store import reading
+from microga_ray.store.folder import Folder
+from microga_ray.store.initial import distinct
+from microga_ray.store.writing import Writer, take_folder
+
+
+class FolderKeeping(Keeping):
+    def __init__(
+        self,
+        schema: Schema,
+        initial: Designs | None,
+        output: str | os.PathLike[str],
+        *,
+        resume: bool,
+    ) -> None:
+        super().__init__(schema, initial, history=True)
+        self.folder = Folder(output)
+        self.label, self.root = (
+            self.folder.label,
+            self.folder.root if self.folder.is_local else None,
+        )
+        self.saved, self._release = take_folder(self.folder, resume=resume)
+        try:
+            if self.saved:
+                self._take_over(self.saved)
+            self.writer = Writer(self.folder, schema, self.initial)
+        except BaseException:
+            self.release()
+            raise
+        self.keep = self.writer.keep
+
+    def past(self) -> Iterable[Designs]:
+        return reading.past(self.folder, self.schema) if self.saved else []
+
+    def already_finished(self, limits: dict[str, Any]) -> Result | None:
+        if not self.saved or self.saved["status"] not in ("finished", "infeasible"):
+            return None
+        spent = (
+            limit and key != "stall" and self.saved[key] >= limit for key, limit in limits.items()
+        )
+        return reading.load_from(self.folder) if any(spent) else None
+
+    def history(self, rows: int) -> History:
+        return partial(reading.read_history, self.folder, self.schema, rows)
+
+    def release(self) -> None:
+        self._release()
+
+    def _take_over(self, saved: dict[str, Any]) -> None:
+        if difference := self.schema.difference(reading.saved_schema(saved)):
+            raise RefusedError(
+                f"cannot resume {self.label}: {difference}; start a new run from it with initial="
+            )
+        earlier = reading.load_from(self.folder)
+        saved["evaluations"], self.fronts = earlier.evaluations, earlier._fronts
+        if reading.INITIAL in self.folder.sizes():
+            stored = reading.read_designs(self.folder, self.schema, reading.INITIAL)
+            self.initial = distinct(stored, self.initial or stored)

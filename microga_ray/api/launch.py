@@ -1,0 +1,61 @@
+"""Building the back end that a run asked for. Each is imported only when it is wanted."""
+
+import math
+from functools import partial
+
+from microga_ray.api.placement import Placement
+from microga_ray.backends.serial import Pair, SerialBackend
+from microga_ray.problem.command import Command
+from microga_ray.problem.evaluator import Evaluator
+from microga_ray.problem.problem import Problem
+from microga_ray.runtime.labour import Evaluates
+from microga_ray.runtime.messages import Checkpoint
+from microga_ray.runtime.plan import Plan
+from microga_ray.runtime.supervisor import Backend
+
+
+class Launch:
+    def __init__(self, problem: Problem, placement: Placement) -> None:
+        """Raises now if the objective cannot go where it must."""
+        if problem.function is None:
+            raise TypeError("the problem has no function; give it one, or use Optimizer")
+        self.problem, self.placement = problem, placement
+        alone = placement.chosen == "serial"
+        self.in_process = (
+            alone and not placement.timeout and not isinstance(problem.function, Command)
+        )
+        if not self.in_process:
+            from microga_ray.backends.task import Task
+
+            threads = None if alone else max(math.floor(placement.cpus_per_island), 1)
+            self.task = Task.pack(problem, placement.timeout, threads)
+
+    def serial(self, pair: Pair) -> Backend:
+        return SerialBackend(pair, self.evaluator)
+
+    def backend(self, plan: Plan, start: Checkpoint) -> Backend:
+        placement = self.placement
+        demand = placement.demand(start.books.evaluations.free)
+        if placement.chosen == "serial":
+            return self.serial(Pair(plan, start))
+        if placement.chosen == "process":
+            from microga_ray.backends.process import ProcessBackend
+
+            return ProcessBackend(plan, start, self.task, demand.local_count())
+        if not placement.has_cluster:
+            from microga_ray.backends.ray_private import PrivateRayBackend
+
+            return PrivateRayBackend(plan, start, self.task, demand)
+        from microga_ray.backends.ray_cluster import RayBackend
+        from microga_ray.backends.shipping import users_folders
+
+        folders = users_folders(self.problem)
+        return RayBackend(plan, start, self.task.for_cluster(), demand, folders, placement.address)
+
+    def evaluator(self) -> Evaluates:
+        if self.in_process:
+            return Evaluator(self.problem)
+        from microga_ray.backends.nursery import Nursery
+        from microga_ray.backends.sandbox import Sandbox
+
+        return Sandbox(self.task, partial(Nursery.launch, self.task.worker_environment()))

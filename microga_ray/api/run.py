@@ -1,0 +1,141 @@
+"""One call of `optimize`, from building the search to handing over the result."""
+
+import signal
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from microga_ray.api.keeping import Keeping
+from microga_ray.api.launch import Launch
+from microga_ray.api.placement import is_ray_job
+from microga_ray.api.wishes import Wishes
+from microga_ray.backends.serial import Pair
+from microga_ray.errors import MicroGAError, ObjectiveError
+from microga_ray.results.result import Result
+from microga_ray.runtime.display import Display, say
+from microga_ray.runtime.journal import Journal
+from microga_ray.runtime.opening import opening
+from microga_ray.runtime.plan import Plan
+from microga_ray.runtime.signals import Signals
+from microga_ray.runtime.supervisor import Backend, Supervisor
+from microga_ray.runtime.warmup import compile_once
+
+Callback = Callable[[Result], object]
+
+
+class Run:
+    def __init__(self, wishes: Wishes, launch: Launch, keeping: Keeping) -> None:
+        self.launch, self.keeping = launch, keeping
+        plan, self.info = wishes.plan(launch.problem, keeping.saved)
+        self.plan = replace(plan, solo=launch.placement.chosen == "serial")
+
+    def execute(self, callback: Callback | None, *, progress: bool) -> Result:
+        if finished := self.keeping.already_finished(self.info["limits"]):
+            return finished
+        compile_once(self.plan)
+        backend = self._prepare()
+        self._warn_of_lost_output()
+        with Signals() as signals:
+            try:
+                self._supervise(backend, signals, callback, progress=progress)
+            except MicroGAError as error:
+                error.result = self._result()
+                raise
+        if self.info["status"] == "interrupted":
+            self._explain_interruption()
+        result = self._result()
+        result._signal = signals.received or signal.SIGINT
+        return result
+
+    def _prepare(self) -> Backend:
+        """Build the search, as a new one or from what the folder holds."""
+        plan, keeping = self.plan, self.keeping
+        if pair := self._replay(plan):
+            memory, backend = pair.hub.drain().memory, self.launch.serial(pair)
+        else:
+            plan = replace(plan, attempt=self.info["attempt"] + bool(keeping.saved))
+            start = opening(plan, keeping.initial, keeping.past(), self.info["cycles"])
+            memory, backend = start.memory, self.launch.backend(plan, start)
+        self.info |= {
+            "attempt": plan.attempt,
+            "backend": self.launch.placement.chosen,
+            "islands": 0,
+        }
+        self.journal = Journal(plan, self.info, keeping.keep)
+        self.journal.population, self.journal.members = memory
+        self.journal.fronts = keeping.fronts
+        self.journal.recall(keeping.initial, keeping.past(), np.vstack(memory))
+        if keeping.saved:
+            self.journal.event("resume", f"resumed after {self.info['evaluations']:,} evaluations")
+        return backend
+
+    def _replay(self, plan: Plan) -> Pair | None:
+        """A serial run goes on exactly where it was, by running again on its saved results."""
+        saved = self.keeping.saved
+        if not (saved and plan.solo and saved["backend"] == "serial" and saved["attempt"] == 0):
+            return None
+        if saved["status"] == "stalled" or saved["failures"] == saved["evaluations"]:
+            return None  # it would only end the same way again
+        pair = Pair(plan, opening(plan, self.keeping.initial))
+        return pair if pair.replay(self.keeping.past()) else None
+
+    def _supervise(
+        self, backend: Backend, signals: Signals, callback: Callback | None, *, progress: bool
+    ) -> None:
+        with ExitStack() as stack:  # unwound from the last: save first, then end the workers
+            stack.callback(backend.close)
+            if writer := self.keeping.writer:
+                writer.start(self._result())
+                stack.callback(lambda: writer.close(self._result()))
+            if display := Display(self.info) if progress else None:
+                stack.callback(display.close)
+            should_stop = (lambda: callback(self._result())) if callback else None
+            try:
+                with signals.impatient():
+                    backend.start()
+                status = Supervisor(
+                    backend, self.journal, signals, writer, display, should_stop
+                ).run()
+            except KeyboardInterrupt:
+                status = "interrupted"
+            except BaseException:
+                self.info["status"] = "failed"
+                raise
+            self._conclude(status)
+
+    def _conclude(self, status: str) -> None:
+        info, first = self.info, self.journal.first_failure
+        info["status"] = status
+        if status in ("interrupted", "stopped") or (status != "failed" and self.journal.has_front):
+            return
+        if first and info["failures"] == info["evaluations"]:
+            info["status"] = "failed"
+            point, note = first
+            design = self.plan.schema.designs(point)[0]
+            raise ObjectiveError(
+                f"all {info['evaluations']} evaluations failed. The first, of "
+                f"{str(design)[:500]}:\n{(note.trace or note.error or '').rstrip()}"
+            )
+        if len(self.journal.closest):
+            info["status"] = "infeasible"
+
+    def _result(self) -> Result:
+        result = self.journal.snapshot()(self.keeping.history(self.info["evaluations"]))
+        result._folder = self.keeping.root
+        return result
+
+    def _warn_of_lost_output(self) -> None:
+        if is_ray_job() and "runtime_resources" in (self.keeping.root or ""):
+            say(
+                f"WARNING: {self.keeping.root} is in Ray's temporary copy of the job's folder, and "
+                "is lost with it; give an absolute path or a URI, or use `microga-ray submit`"
+            )
+
+    def _explain_interruption(self) -> None:
+        done = f"interrupted after {self.info['evaluations']:,} evaluations"
+        if self.keeping.label:
+            say(f"{done}; saved in {self.keeping.label}. To go on, add --resume (resume=True)")
+        else:
+            say(f"{done}; with --output (output=) a run is saved, and can resume")

@@ -1,0 +1,116 @@
+"""A Ray of our own, for one run.
+
+Ray reads its settings from the environment on import, writes in the home folder and prints. So
+it is driven from a separate process with an environment of its own, and the user's stays as it is.
+"""
+
+import os
+import pickle
+import secrets
+import tempfile
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from microga_ray.backends.capacity import Demand, usable_cpus
+from microga_ray.backends.nursery import Child, Nursery, has_input
+from microga_ray.backends.task import Task
+from microga_ray.compiling import cache_folder
+from microga_ray.errors import ClusterError, MicroGAError
+from microga_ray.runtime.messages import Checkpoint, Update
+from microga_ray.runtime.plan import Plan
+from microga_ray.runtime.supervisor import Backend
+
+_LONGEST_FOLDER = 37  # bytes; Ray puts sockets below it
+_SETTINGS = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # the node's address is 127.0.0.1, on Linux too
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_AUTH_MODE": "token",
+    "RAY_SCHEDULER_EVENTS": "0",
+    "RAY_DEDUP_LOGS": "0",
+    "RAY_memory_monitor_refresh_ms": "0",  # it would kill an island for its objective's appetite
+}
+
+
+class PrivateRayBackend(Backend):
+    def __init__(self, plan: Plan, start: Checkpoint, task: Task, demand: Demand) -> None:
+        super().__init__()
+        self.orders = plan, start, task, demand
+        self.nursery: Nursery | None = None
+        self.status: str | None = None
+
+    def start(self) -> None:
+        short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER - len("/mg12345678")
+        self.home = tempfile.mkdtemp(prefix="mg", dir=None if short else "/tmp")
+        Path(self.home, "ray_bootstrap_config.yaml").write_text("{}")  # else Ray probes for a cloud
+        self.nursery = Nursery.launch(self._environment())
+        self.nursery.tidy_up(self.home)
+        self.driver: Child = self.nursery.spawn(_drive, self.home, pickle.dumps(self.orders))
+
+    def step(self) -> Update | None:
+        try:
+            if not has_input(self.driver.connection, 0.1):
+                return None
+            message = self.driver.connection.recv()
+        except (EOFError, OSError):
+            log = Path(self.home, "stderr").read_text(errors="replace")[-2000:]
+            raise ClusterError(f"the private Ray ended unexpectedly\n{log}".strip()) from None
+        if isinstance(message, MicroGAError):
+            raise message
+        update: Update | None = message[0]
+        self.events += message[1]
+        return update
+
+    def stop(self, status: str) -> None:
+        if not self.status:
+            self.status = status
+            self.driver.connection.send(status)
+
+    def close(self) -> None:
+        if self.nursery:
+            self.nursery.close()
+
+    def _environment(self) -> dict[str, str]:
+        def inherited(name: str) -> bool:
+            return not name.startswith("RAY_") and not name.lower().endswith("_proxy")
+
+        own = {
+            "HOME": self.home,
+            "RAY_TMPDIR": self.home,
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "NUMBA_CACHE_DIR": str(cache_folder().parent),
+            "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", os.path.expanduser("~/.local")),
+        }
+        return {key: value for key, value in os.environ.items() if inherited(key)} | _SETTINGS | own
+
+
+def _drive(connection: Connection, home: str, orders: bytes) -> None:
+    os.dup2(os.open(Path(home, "stderr"), os.O_WRONLY | os.O_CREAT), 2)
+    import ray
+
+    from microga_ray.backends.ray_cluster import RayBackend
+
+    plan, start, task, demand = pickle.loads(orders)
+    # Like local processes, the islands that were asked for all run, sharing the CPUs if they must.
+    cpus = max(usable_cpus(), (demand.islands or 1) * demand.cpus)
+    ray.init(
+        "local",
+        num_cpus=-int(-cpus // 1),
+        include_dashboard=False,
+        object_store_memory=2**28,
+    )
+    backend = RayBackend(plan, start, task, demand, [], None)
+    try:
+        nodes = [ray.cluster_resources()]
+        if demand.each and not demand.fitting(nodes[0]):
+            raise ClusterError(f"no island can start here: {demand.explain(nodes)}")
+        backend.start()
+        while True:
+            if has_input(connection, 0):
+                backend.stop(connection.recv())
+            connection.send((backend.step(), backend.events))
+            backend.events = []
+    except MicroGAError as error:
+        connection.send(error)
+        connection.recv()

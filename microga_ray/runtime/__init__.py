@@ -1,0 +1,1 @@
+"""The state machines of a run, the messages between them, and their supervision."""

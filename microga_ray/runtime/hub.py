@@ -1,0 +1,230 @@
+"""The archive's state machine: the one owner of both memories and of the budget. It does no I/O.
+
+It is called the hub here, to tell it from the external memory that it holds.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from microga_ray.problem.outcome import Note
+from microga_ray.runtime.desk import Desk
+from microga_ray.runtime.endings import Endings
+from microga_ray.runtime.island import SLOW
+from microga_ray.runtime.messages import Checkpoint, IslandId, Log, Reply, Report, Terms, Update
+from microga_ray.runtime.plan import UNLIMITED, Plan
+from microga_ray.search import seen
+from microga_ray.search.memory import changes, merge
+from microga_ray.search.points import KEY
+
+SCREENING_PAYS = 0.005  # seconds for an evaluation
+_COSTS_TO_DECIDE = 8
+_SOLO_PACE = 0.004
+_LOAD = 0.5  # the share of its time that the archive aims to be busy
+_CALLS_APART = 40  # even a lone island leaves the time of this many calls between two reports
+_LOST = Note("crashed", "its island was lost")
+
+
+@dataclass
+class Account:
+    sequence: int = 0
+    saved: int = 0
+    drained: int = 0
+    finished: str | None = None
+
+
+class Hub:
+    def __init__(self, plan: Plan, start: Checkpoint, survivors: list[IslandId] | None = None):
+        """`survivors` are the islands that an earlier life of the archive left running."""
+        self.plan, self.books = plan, start.books
+        self.memory = plan.new_memory()
+        merge(self.memory, start.memory, 0, 1)
+        self.desk = Desk(plan.space.layout, plan.new_table())
+        self.desk.record(start.recent, 1)
+        seen.restore(self.desk.table, start.seen)
+        self.endings = Endings(plan, self.books.evaluations.used)
+        self.stamp = 1
+        self.call_cost = 3e-4  # seconds
+        self.logs: list[Log] = []
+        self.costs: list[float] = []
+        self.accounts: dict[IslandId, Account] = {}
+        # Until every survivor has reported, the books may miss leases, and nothing is granted.
+        self.unheard = set(survivors or [])
+        for island in survivors or []:
+            self.admit(island)
+        for island in set(self.books.merged) - self.unheard:
+            self._close(island, 0)
+        self._review()
+
+    @property
+    def pace(self) -> float:
+        if self.plan.solo:
+            return _SOLO_PACE
+        return self.call_cost * max(len(self.accounts) / _LOAD, _CALLS_APART)
+
+    def measure(self, seconds: float) -> None:
+        """Learn what a call costs, with its transport."""
+        self.call_cost += 0.02 * (min(seconds, 5 * self.call_cost) - self.call_cost)
+
+    def admit(self, island: IslandId) -> None:
+        merged = self.books.merged.setdefault(island, 0)
+        self.accounts[island] = Account(saved=merged, drained=merged)
+
+    def lose(self, island: IslandId, now: float) -> None:
+        """An island is gone. The design that it was evaluating counts as crashed."""
+        if self.accounts.pop(island, None) is None:
+            return
+        self.unheard.discard(island)
+        running = self.desk.release(island)
+        if running is not None:
+            layout, unknown = (
+                self.plan.space.layout,
+                np.full((1, len(self.plan.schema.outputs)), np.nan),
+            )
+            points = self.plan.points(running[None, layout.x], unknown)
+            self._merge(Log(island.number, points, np.array([now]), np.zeros(1), {0: _LOST}, 1))
+        self._close(island, int(running is not None))
+        self._review()
+
+    def stop(self, status: str) -> None:
+        self.books.status = self.books.status or status
+
+    def handle(self, report: Report) -> Reply | None:
+        """Merge a report and answer it. One that is repeated or overtaken needs no answer."""
+        island, books = report.island, self.books
+        if (account := self.accounts.get(island)) is None:
+            return Reply(report.sequence, books.epoch, 0, 0, self.pace, stop=True)
+        if report.sequence <= account.sequence:
+            return None
+        account.sequence, terms = report.sequence, None
+        if report.epoch == books.epoch and report.first_log <= books.merged[island]:
+            self._take(report)
+            account.finished = report.finished
+            self._review()
+            terms = self._terms(report)
+        stop = books.status is not None
+        return Reply(
+            report.sequence,
+            books.epoch,
+            books.merged[island],
+            account.saved,
+            self.pace,
+            stop,
+            terms,
+        )
+
+    def drain(self) -> Update:
+        """Hand the driver what is new. Asking again tells the hub that the last update arrived."""
+        for island, account in self.accounts.items():
+            account.saved, account.drained = account.drained, self.books.merged[island]
+        settled = (each.finished or not each.sequence for each in self.accounts.values())
+        over = self.books.status is not None and not self.unheard and all(settled)
+        logs, self.logs = self.logs, []
+        return Update(logs, self.books, changes(self.memory, -math.inf), len(self.accounts), over)
+
+    def _take(self, report: Report) -> None:
+        island, books = report.island, self.books
+        self.stamp += 1
+        for log in report.logs[books.merged[island] - report.first_log :]:
+            self._merge(log)
+            books.merged[island] += 1
+        if report.changes:
+            merge(self.memory, report.changes, report.known, self.stamp)
+        books.evaluations.settle(island, report.evaluations)
+        books.cycles.settle(island, report.cycles)
+        self.desk.register(report)
+        self.unheard.discard(island)
+
+    def _merge(self, log: Log) -> None:
+        books = self.books
+        self.logs.append(log)
+        books.failures += log.failures
+        if not self.plan.solo:
+            self.desk.record(log.points, self.stamp)
+        if books.starters:
+            for key in log.points[:, KEY].tolist():
+                books.starters.pop(key, None)
+        if books.screening is None:
+            self.costs += log.seconds[:64].tolist()
+            if len(self.costs) >= _COSTS_TO_DECIDE:
+                books.screening = median(self.costs) >= SCREENING_PAYS
+
+    def _close(self, island: IslandId, unreported: int) -> None:
+        self.books.evaluations.close(island, unreported)
+        self.books.cycles.close(island)
+        del self.books.merged[island]
+
+    def _review(self) -> None:
+        books = self.books
+        if books.status or self.unheard:
+            return
+        books.status = self.endings.verdict(books, self.memory.archive)
+        accounts = self.accounts.values()
+        if (
+            not books.status
+            and not books.starters
+            and accounts
+            and all(each.finished for each in accounts)
+        ):
+            if any(each.finished == "exhausted" for each in accounts):
+                books.status = "exhausted"
+            elif books.cycles.used >= books.cycles.total:
+                books.status = "finished"
+
+    def _terms(self, report: Report) -> Terms:
+        island, books, desk, solo = report.island, self.books, self.desk, self.plan.solo
+        islands, newcomer = len(self.accounts), report.known == 0
+        open_for_work = report.wants_more and not self.unheard and not books.status
+        ahead = self._lookahead(report) if open_for_work else 0
+        cycles = self._lease_cycles(report, ahead)
+        idle = report.finished == "exhausted" or (report.finished and cycles == report.cycles.used)
+        limit = books.evaluations.extend(
+            island, 0 if idle and not books.starters else ahead, islands
+        )
+        spare = limit - report.evaluations.used - report.busy - len(report.waiting)
+        share = UNLIMITED if solo else min(spare, -(-len(books.starters) // islands))
+        claims = report.claims.copy()
+        refused = None if self.unheard else desk.rule_on(island, claims)
+        attentive = not solo and (books.screening is not False or (report.cost or 0) >= SLOW)
+        return Terms(
+            evaluations=limit,
+            cycles=cycles,
+            others=books.evaluations.used - report.evaluations.used,
+            stamp=self.stamp,
+            changes=None if solo else changes(self.memory, report.known, self.stamp),
+            starters=desk.assign(
+                island, books.starters, min(share, len(books.starters)) * open_for_work
+            ),
+            refused=refused,
+            claims=claims,
+            news=desk.news(report.known, self.stamp) if attentive or newcomer else desk.nothing,
+            in_flight=desk.in_flight(island) if attentive else desk.nothing,
+            seen=seen.contents(desk.table) if newcomer and desk.count else None,
+            screening=books.screening,
+        )
+
+    def _lease_cycles(self, report: Report, evaluations: int) -> int:
+        ledger = self.books.cycles
+        if ledger.total == UNLIMITED:
+            return UNLIMITED
+        # Known individuals are free, so cycles may run far ahead of evaluations.
+        ahead = UNLIMITED if self.plan.solo else 4 * evaluations
+        return ledger.extend(report.island, ahead, len(self.accounts))
+
+    def _lookahead(self, report: Report) -> int:
+        """How many evaluations an island should hold, with those under way."""
+        ledger, islands = self.books.evaluations, len(self.accounts)
+        # A quick objective must not run far on a memory that the others have left behind.
+        fresh = max(ledger.used // (4 * islands), 2)
+        if self.plan.patient:
+            return UNLIMITED // 2
+        if self.plan.solo:
+            return min(max(fresh, 16), self.endings.horizon(self.books) - ledger.used)
+        if report.busy and ledger.free < islands:  # the last ones go to islands that are idle
+            return 0
+        if report.cost is None:
+            return report.busy + 1
+        paced = math.ceil(3 * self.pace / max(report.cost, 1e-8)) + 1
+        return report.busy + (paced if report.cost >= 10 * SLOW else min(paced, fresh))

@@ -1,0 +1,86 @@
+"""Compiling the kernels ahead of a run: once for a machine, and not once for each island."""
+
+import gc
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from microga_ray.compiling import cache_folder
+from microga_ray.problem.outcome import Outcome
+from microga_ray.problem.schema import make_schema
+from microga_ray.runtime.hub import Hub
+from microga_ray.runtime.island import Island
+from microga_ray.runtime.messages import IslandId
+from microga_ray.runtime.opening import opening
+from microga_ray.runtime.plan import Plan
+from microga_ray.search.adaptive import AdaptiveSearch
+from microga_ray.search.breeding import select
+from microga_ray.search.points import VIOLATION
+from microga_ray.settings import Adaptive, Paper
+
+
+def compile_once(plan: Plan) -> None:
+    done = cache_folder() / f"{type(plan.settings).__name__}-{plan.screening is not False}.done"
+    if done.exists():
+        return
+    from filelock import FileLock
+
+    with FileLock(cache_folder() / "lock"):
+        if not done.exists():
+            print("microga-ray: compiling for this machine, once (10 to 20 s)", file=sys.stderr)
+            _compile_on_two_cores(plan)
+            done.touch()
+
+
+def _compile_on_two_cores(plan: Plan) -> None:
+    environment = os.environ | {
+        "NUMBA_CACHE_DIR": str(cache_folder().parent),
+        "PYTHONPATH": os.pathsep.join(sys.path),
+    }
+    share = "screening" if plan.screening is not False else type(plan.settings).__name__
+    silent: dict[str, Any] = {"stderr": subprocess.DEVNULL}  # what it fails to do is done here
+    with subprocess.Popen([sys.executable, "-m", __name__, share], env=environment, **silent):
+        rehearse(replace(plan, screening=False))
+    rehearse(plan)
+
+
+def _toy(settings: Adaptive | Paper, *, screening: bool) -> Plan:
+    return Plan(make_schema({"a": (0, 1), "b": (0, 1)}, 2, 0), settings, 0, screening=screening)
+
+
+def _compile_share(share: str) -> None:
+    """Call the kernels that `rehearse` comes to last."""
+    toy = _toy(Paper() if share == "Paper" else Adaptive(), screening=True)
+    search = Island(toy, IslandId(0), 0).search
+    if isinstance(search, AdaptiveSearch):
+        select(search.memory, search.breeder, search.rng, toy.space.layout.blank(0), np.zeros(0))
+    if isinstance(search, AdaptiveSearch) and search.screen and share == "screening":
+        points = toy.space.layout.blank(20)
+        points[:, :4], points[:, VIOLATION] = np.random.default_rng(0).random((20, 4)), 0
+        search.memory.archive.size[0] = 1
+        search.screen.learn(points)
+        search.screen.choose(points[:4], points[:0])
+    else:
+        search.propose(4, 1)
+
+
+def rehearse(plan: Plan) -> None:
+    """Call every kernel that `plan` needs, on a toy problem."""
+    toy = _toy(type(plan.settings)(), screening=plan.screening is not False)
+    hub, island = Hub(toy, opening(toy, None)), Island(toy, IslandId(0), 0)
+    hub.admit(island.name)
+    while island.spent < 70:
+        if reply := hub.handle(island.report(0)):
+            island.receive(reply)
+        designs = island.take()
+        times = np.zeros(len(designs))
+        island.finish(Outcome(designs[:, :2].copy(), times, times, {}))
+
+
+if __name__ == "__main__":
+    gc.disable()
+    _compile_share(sys.argv[1])
