@@ -1,0 +1,1 @@
+"""Running as a Ray job, from a machine outside the cluster."""

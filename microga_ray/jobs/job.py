@@ -1,0 +1,256 @@
+"""A job on Ray's Jobs API, and the record of it that stays with the user.
+
+Ray's client reads the token from ``RAY_AUTH_TOKEN`` or its token file. We never handle it.
+"""
+
+import base64
+import contextlib
+import io
+import json
+import logging
+import os
+import secrets
+import shlex
+import shutil
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from microga_ray.errors import ClusterError, RefusedError
+from microga_ray.jobs import packing, remote
+from microga_ray.store import history
+from microga_ray.store.folder import Folder, without_secrets
+from microga_ray.store.reading import INFO, load
+from microga_ray.store.writing import JOB_RECORD, take_folder
+
+_POLL = 0.5  # seconds
+_ENDED = ("SUCCEEDED", "FAILED", "STOPPED")
+
+
+@dataclass
+class Job:
+    folder: Path
+    address: str
+    name: str  # of the run on the head node
+    uri: str | None = None  # where the run is, if it is in object storage
+    id: str = ""
+    requirements: tuple[str, ...] = ()
+
+    @classmethod
+    def open(cls, folder: Path) -> Self:
+        if not (folder / JOB_RECORD).exists():
+            raise ValueError(f"{folder} has no {JOB_RECORD}; give the folder that `submit` named")
+        with Folder(folder).reading(JOB_RECORD):
+            return cls(folder, **json.loads((folder / JOB_RECORD).read_text()))
+
+    @classmethod
+    def plan(cls, output: str, address: str | None, *, resume: bool) -> Self:
+        uri = output if "://" in output else None
+        folder = (
+            Path("runs", output.partition("?")[0].rstrip("/").rpartition("/")[2])
+            if uri
+            else Path(output)
+        )
+        earlier = cls.open(folder) if (folder / JOB_RECORD).exists() else None
+        address = (
+            address or (earlier and earlier.address) or os.environ.get("RAY_API_SERVER_ADDRESS")
+        )
+        address = address or os.environ.get("RAY_ADDRESS") or ""
+        if not address.startswith(("http://", "https://")) or without_secrets(address) != address:
+            raise ValueError("--address must be the dashboard's, such as http://127.0.0.1:8265")
+        if uri and without_secrets(uri) != uri:
+            raise ValueError(
+                "a job's command is on show in the dashboard; take the keys out of the URI"
+            )
+        take_folder(Folder(folder), resume=resume)[1]()
+        if earlier and earlier.address == address and earlier.status() not in (*_ENDED, "UNKNOWN"):
+            raise RefusedError(f"the job of {folder} is still going; see `microga-ray job`")
+        if earlier and not resume and earlier.address == address and earlier._has_unfetched_run():
+            raise RefusedError(
+                f"{folder} belongs to an earlier job; add --resume, or choose another output"
+            )
+        return cls(
+            folder, address, earlier.name if earlier and resume else secrets.token_hex(6), uri
+        )
+
+    def submit(
+        self,
+        root: Path,
+        words: list[str],
+        initial: str | None,
+        packages: list[str],
+        *,
+        resume: bool,
+    ) -> None:
+        self.requirements = tuple(packages)
+        words = [*words, *["--resume"] * resume]
+        with tempfile.TemporaryDirectory() as scratch:
+            staged = Path(scratch)
+            packing.stage(root, staged)
+            if initial and "://" not in initial:  # which may lie anywhere, or be a run folder
+                (shutil.copytree if os.path.isdir(initial) else shutil.copy)(
+                    initial, staged / "microga-ray-initial"
+                )
+                words += ["--initial", "microga-ray-initial"]
+            if resume and (self.folder / INFO).exists():
+                skipped = shutil.ignore_patterns(".*", "*.html", JOB_RECORD)
+                shutil.copytree(self.folder, staged / remote.CARRIED, ignore=skipped)
+            if self.uri:
+                self.id = self._start(staged, ["microga_ray", "run", *words, "--output", self.uri])
+            else:
+                self.id = self._start(staged, [remote.__name__, "run", self.name, *words])
+        record = {
+            key: getattr(self, key) for key in ("address", "name", "uri", "id", "requirements")
+        }
+        Folder(self.folder).write(JOB_RECORD, json.dumps(record, indent=1).encode())
+
+    def status(self, job: str | None = None) -> str:
+        with self._talking():
+            try:
+                return str(self._client.get_job_status(job or self.id).value)
+            except RuntimeError as error:
+                if "404" in str(error):  # the cluster has been replaced
+                    return "UNKNOWN"
+                raise
+
+    def describe(self) -> str:
+        if (status := self.status()) == "UNKNOWN":
+            return f"job {self.id} is not known at {self.address}"
+        with self._talking():
+            log, message = (
+                self._client.get_job_logs(self.id),
+                self._client.get_job_info(self.id).message,
+            )
+        lines = [f"job {self.id}: {status.lower()}"]
+        lines += [line for line in log.splitlines() if line.startswith("microga-ray:")][-1:]
+        if status == "FAILED":
+            lines += [(message or "").strip()[-2000:]] * ("exit code" not in (message or ""))
+            if "No module named" in log:
+                lines.append(
+                    "install it with --pip or --requirements, and ours with --with-dependencies"
+                )
+        return "\n".join(lines)
+
+    def follow(self) -> str:
+        """Print the log as it grows. Returns how the job ended."""
+        shown = 0
+        while True:
+            status = self.status()
+            with self._talking():
+                log = self._client.get_job_logs(self.id)
+            print(log[shown:], end="", flush=True)
+            shown = len(log)
+            if status in _ENDED:
+                return status
+            time.sleep(_POLL + len(log) / 1e6)
+
+    def stop(self) -> None:
+        with self._talking():
+            self._client.stop_job(self.id)
+        self._wait(self.id)
+
+    def fetch(self) -> str:
+        """Bring the run here. Returns a line that says where it is."""
+        if self.uri:
+            return f"the run is in {self.uri}"
+        archive = self._download()
+        if INFO not in archive.namelist():
+            return "the job has saved nothing"
+        folder = Folder(self.folder)
+        release = take_folder(folder, resume=True)[1]
+        try:
+            self._unpack(archive, folder)
+        finally:
+            release()
+        result = load(self.folder)
+        result.report()
+        return f"fetched {result.evaluations:,} evaluations into {self.folder}, with report.html"
+
+    def _unpack(self, archive: zipfile.ZipFile, folder: Folder) -> None:
+        with tempfile.TemporaryDirectory(dir=self.folder, prefix=".") as scratch:
+            archive.extractall(scratch)
+            theirs, here = (
+                load(scratch),
+                load(self.folder) if (self.folder / INFO).exists() else None,
+            )
+            if here and (
+                here.evaluations > theirs.evaluations
+                or here._info["attempt"] > theirs._info["attempt"]
+            ):
+                raise RefusedError(
+                    f"{self.folder} has gone further than the job, and is left as it is"
+                )
+            (self.folder / "history").mkdir(exist_ok=True)
+            for file in [
+                *Path(scratch).glob("history/*"),
+                *Path(scratch).glob("*.parquet"),
+                Path(scratch, INFO),
+            ]:
+                file.replace(self.folder / file.relative_to(scratch))
+        for part in history.list_parts(folder)[1]:
+            folder.delete(part.name)
+
+    def _has_unfetched_run(self) -> bool:
+        return not self.uri and INFO in self._download().namelist() and self.status() != "FAILED"
+
+    def _download(self) -> zipfile.ZipFile:
+        with tempfile.TemporaryDirectory() as scratch:
+            sender = self._start(Path(scratch), [remote.__name__, "send", self.name])
+        self._wait(sender)
+        with self._talking():
+            log = self._client.get_job_logs(sender)
+            self._client.delete_job(sender)
+        if remote.END not in log:
+            if "No module named" in log:  # then the run never began either
+                return zipfile.ZipFile(io.BytesIO(), "w")
+            raise ClusterError(
+                f"cannot fetch the run: {log.strip()[-500:] or 'the cluster sent nothing'}"
+            )
+        encoded = log.partition(remote.BEGIN)[2].partition(remote.END)[0]
+        return zipfile.ZipFile(io.BytesIO(base64.b64decode(encoded)))
+
+    def _start(self, folder: Path, module_and_arguments: list[str]) -> str:
+        with self._talking():
+            job = self._client.submit_job(
+                entrypoint=f"exec {shlex.join(['python', '-m', *module_and_arguments])}",
+                submission_id=f"microga-{secrets.token_hex(6)}",
+                runtime_env=packing.runtime_env(folder, list(self.requirements)),
+            )
+        return str(job)
+
+    def _wait(self, job: str) -> None:
+        while self.status(job) not in (*_ENDED, "UNKNOWN"):
+            time.sleep(_POLL / 2)
+
+    @cached_property
+    def _client(self) -> Any:
+        # The address that the user gave wins; Ray would let these override it.
+        for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
+            os.environ.pop(name, None)
+        os.environ.setdefault("RAY_AUTH_MODE", "token" if _has_token() else "disabled")
+        from ray.job_submission import JobSubmissionClient
+
+        logging.disable(logging.INFO)
+        return JobSubmissionClient(self.address)
+
+    @contextlib.contextmanager
+    def _talking(self) -> Iterator[None]:
+        try:
+            yield
+        except ClusterError:
+            raise
+        except Exception as error:
+            reason = str(error).strip().partition("\n")[0][:300]
+            if "auth" in reason.lower() or "403" in reason or "401" in reason:
+                reason = "the token was missing or refused; set RAY_AUTH_TOKEN to the cluster's"
+            raise ClusterError(f"cannot use Ray at {self.address}: {reason}") from None
+
+
+def _has_token() -> bool:
+    named = os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")
+    return bool(named) or Path("~/.ray/auth_token").expanduser().exists()

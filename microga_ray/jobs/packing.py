@@ -1,0 +1,41 @@
+"""What goes up with a job: the user's folder, this package, and requirements."""
+
+import shutil
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import microga_ray
+from microga_ray.backends import shipping
+from microga_ray.problem import text
+from microga_ray.runtime.display import say
+
+
+def packages(requirements: Path | None, named: list[str], *, dependencies: bool) -> list[str]:
+    lines = text.decode(text.read_bytes(requirements, 1)).splitlines() if requirements else []
+    wanted = [line.strip() for line in lines if line.strip() and not line.lstrip().startswith("#")]
+    ours = (metadata.requires("microga-ray") or []) if dependencies else []
+    return (
+        wanted
+        + named
+        + [each for each in ours if "extra ==" not in each and not each.startswith("ray")]
+    )
+
+
+def stage(root: Path, into: Path) -> None:
+    """Copy the user's folder. Ray alone would leave out data that git ignores."""
+    chosen, left_out = shipping.select([str(root)])
+    for _, file in chosen:
+        if file.relative_to(root).parts[0] != "microga_ray":
+            (into / file.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, into / file.relative_to(root))
+    if left_out:
+        say(shipping.complaint(left_out))
+
+
+def runtime_env(folder: Path, requirements: list[str]) -> dict[str, Any]:
+    """Run in `folder`, which gets a copy of this package, since that is on no index."""
+    skipped = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(microga_ray.__file__).parent, folder / "microga_ray", ignore=skipped)
+    environment = {"working_dir": str(folder), "env_vars": {"PYTHONUNBUFFERED": "1"}}
+    return environment | ({"pip": requirements} if requirements else {})

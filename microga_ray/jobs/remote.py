@@ -1,0 +1,62 @@
+"""The part of a job that runs on the head node.
+
+    python -m microga_ray.jobs.remote run NAME ARGUMENT...
+    python -m microga_ray.jobs.remote send NAME
+
+A job's own folder is thrown away, so the run goes into the head's home folder. The Jobs API has
+no way to download, so a second job prints the run into its log.
+"""
+
+import base64
+import io
+import os
+import shutil
+import sys
+import zipfile
+from pathlib import Path
+
+from microga_ray.store import history
+from microga_ray.store.folder import Folder
+from microga_ray.store.reading import INFO, patiently
+
+CARRIED = "microga-ray-carried"  # in the job's folder: the user's copy of the run to resume
+BEGIN, END = "-----BEGIN RUN-----", "-----END RUN-----"
+MAX_MB = 500
+
+
+def home(name: str) -> Path:
+    return Path("~/microga-ray-runs", name).expanduser()
+
+
+def run(name: str, *arguments: str) -> None:
+    if Path(CARRIED).exists() and _rows(Path(CARRIED)) > _rows(home(name)):
+        shutil.copytree(CARRIED, home(name), dirs_exist_ok=True)
+    command = [sys.executable, "-m", "microga_ray", "run", *arguments, "--no-report"]
+    os.execv(sys.executable, [*command, "--output", str(home(name))])
+
+
+def send(name: str) -> None:
+    print(BEGIN, base64.encodebytes(patiently(lambda: _zip(home(name)))).decode(), END, sep="\n")
+
+
+def _rows(run: Path) -> int:
+    return history.count(history.list_parts(Folder(run))[0])
+
+
+def _zip(run: Path) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        if (run / INFO).exists():
+            # The history last, since the other files must not be ahead of it.
+            for file in [run / INFO, *run.glob("*.parquet")]:
+                archive.write(file, file.name)
+            parts = history.list_parts(Folder(run))[0]
+            if sum(part.size for part in parts) > MAX_MB * 2**20:
+                sys.exit(f"the run is over {MAX_MB} MB; copy {run} from the head node")
+            for part in parts:
+                archive.write(run / part.name, part.name)
+    return buffer.getvalue()
+
+
+if __name__ == "__main__":
+    send(sys.argv[2]) if sys.argv[1] == "send" else run(*sys.argv[2:])
