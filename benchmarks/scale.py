@@ -1,0 +1,102 @@
+"""How many islands are worth having: real Ray up to 32, then virtual time up to 4,096.
+
+python -m benchmarks.scale real       # starts Ray
+python -m benchmarks.scale virtual
+"""
+
+import sys
+import time
+from multiprocessing import Pool
+
+import numpy as np
+import psutil
+
+import microga_ray as mg
+from benchmarks.markdown import head, row
+from benchmarks.virtual import Costs, busy_share, simulate
+from microga_ray import indicators
+from microga_ray.catalog.functions import zdt1
+from microga_ray.runtime.plan import Plan
+from microga_ray.search import seen
+
+VARIABLES = 10
+SCHEMA = mg.catalog.get("zdt1", variables=VARIABLES)._schema
+TRUE_VOLUME = indicators.hypervolume(mg.catalog.true_front("zdt1"))
+
+
+def virtual_run(islands, seconds, evaluations, costs=Costs()):  # noqa: B008
+    seen.CAPACITY = 2**10  # thousands of islands share this one machine's memory
+    dice = np.random.default_rng(0)
+    plan = Plan(SCHEMA, mg.Adaptive(), 1, evaluations=evaluations, screening=islands <= 32)
+    return simulate(plan, zdt1, islands, lambda f: seconds * dice.uniform(0.5, 1.5, len(f)), costs)
+
+
+def real_run(islands, seconds):
+    """Utilisation and the archive's share of a core, for 10 s after all islands have begun."""
+    marks = []
+
+    def sleeper(x):
+        time.sleep(seconds * np.random.uniform(0.5, 1.5))
+        return zdt1(x)
+
+    def watch(now):
+        if now._info["islands_alive"] == islands:
+            family = psutil.Process().children(recursive=True)
+            marks.append(
+                marks[0][:1]
+                if marks
+                else [next(p for p in family if "ArchiveActor" in p.name() + "".join(p.cmdline()))]
+            )
+            marks[-1] += [now.seconds, sum(marks[0][0].cpu_times()[:2])]
+        return marks and marks[-1][1] - marks[0][1] > 12
+
+    problem = mg.Problem(sleeper, bounds=[(0, 1)] * VARIABLES, objectives=2)
+    options = {"backend": "ray", "islands": islands, "cpus_per_island": 0, "screening": True}
+    history = mg.optimize(
+        problem, evaluations=10**6, history=True, callback=watch, **options
+    ).history
+    started, took = history["started"].to_numpy(), history["seconds"].to_numpy()
+    settled = started < marks[-1][1] - 1.5 * seconds - 0.2  # later ones may not have been reported
+    load = (marks[-1][2] - marks[0][2]) / (marks[-1][1] - marks[0][1])
+    return busy_share(started[settled], took[settled], islands, marks[0][1] + 2), load
+
+
+def real():
+    head(
+        "islands",
+        "seconds each",
+        "busy, real",
+        "busy, virtual",
+        "archive load, real",
+        "archive load, virtual",
+    )
+    for islands, seconds in ((4, 0.1), (16, 0.1), (32, 0.3), (32, 1)):
+        busy, load = real_run(islands, seconds)
+        virtual = virtual_run(islands, seconds, int(12 * islands / seconds))
+        row(
+            islands,
+            seconds,
+            *(f"{each:.1%}" for each in (busy, virtual.utilisation, load, virtual.load)),
+        )
+
+
+def virtual():
+    counts, times = (16, 64, 256, 1024, 4096), (0.01, 0.1, 1, 10)
+    with Pool() as pool:
+        head("islands", *(f"{each} s: busy, archive load" for each in times), "front at 20,000")
+        for islands in counts:
+            jobs = [
+                (islands, each, max(4000, (60 if islands < 4096 else 30) * islands))
+                for each in times
+            ]
+            *runs, fixed = pool.starmap(virtual_run, [*jobs, (islands, 1, 20_000)], chunksize=1)
+            share = indicators.hypervolume(fixed.front) / TRUE_VOLUME
+            row(
+                f"{islands:,}",
+                *(f"{run.utilisation:.1%}, {run.load:.0%}" for run in runs),
+                f"{share:.3f}",
+            )
+
+
+if __name__ == "__main__":
+    {"real": real, "virtual": virtual}[sys.argv[1]]()

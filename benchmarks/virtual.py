@@ -1,0 +1,112 @@
+"""The real state machines in virtual time, for more islands than one machine can run."""
+
+import heapq
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from microga_ray.problem.outcome import Outcome
+from microga_ray.runtime.hub import Hub
+from microga_ray.runtime.island import Island
+from microga_ray.runtime.messages import IslandId
+from microga_ray.runtime.opening import opening
+from microga_ray.search.points import VIOLATION
+
+TICK, IDLE = 0.05, 0.01  # how often a busy and an idle island look up
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Seconds. `benchmarks.scale` measures them on real Ray."""
+
+    call: float = 0.0012  # of the archive's time, for one report
+    latency: float = 0.0005  # each way
+    turnaround: float = 0.001  # of an island's time, between two batches
+
+
+@dataclass(frozen=True)
+class Simulated:
+    front: np.ndarray
+    utilisation: float  # while budget remains
+    load: float  # the share of that time for which the archive was busy
+    calls: int
+
+
+def busy_share(started, seconds, islands, begin=0.0):
+    """The islands' share of time in evaluations, from `begin` until the last one starts."""
+    end = started.max()
+    inside = (started + seconds).clip(begin, end) - started.clip(begin, end)
+    return float(inside.sum() / (islands * (end - begin)))
+
+
+def simulate(plan, function, count, duration, costs=Costs()):
+    """Run `plan` on `count` islands. `duration` maps rows of outputs to their seconds."""
+    hub = Hub(plan, opening(plan, None))
+    hub.call_cost = costs.call
+    queue, order, logs, calls = [], itertools.count(), [], []
+    free_at, over = 0.0, False
+
+    def at(moment, action, *args):
+        heapq.heappush(queue, (moment, next(order), action, args))
+
+    def arrive(now, island, report):
+        nonlocal free_at
+        free_at = max(now, free_at) + costs.call
+        calls.append(free_at)
+        at(free_at + costs.latency, answer, island, hub.handle(report))
+
+    def answer(now, island, reply):
+        island.receive(reply)
+        if island in waiting:
+            waiting.remove(island)
+            begin(now, island)
+
+    def talk(now, island):
+        if island.due(now):
+            at(now + costs.latency, arrive, island, island.report(now))
+
+    def begin(now, island):
+        if not len(designs := island.take()):
+            talk(now, island)
+            waiting.add(island) if island.awaiting else at(
+                now + max(IDLE, hub.pace / 10), begin, island
+            )
+            return
+        outputs = np.ascontiguousarray(function(designs[:, plan.space.layout.x]), float)
+        seconds = duration(outputs)
+        started = now + costs.turnaround + np.cumsum(seconds) - seconds
+        at(started[0], look_up, island, Outcome(outputs, started, seconds, {}))
+
+    def look_up(now, island, outcome):
+        end = outcome.started[-1] + outcome.seconds[-1]
+        if now >= end:
+            island.finish(outcome)
+            begin(now, island)
+        else:
+            talk(now, island)
+            at(min(now + max(TICK, hub.pace / 10), end), look_up, island, outcome)
+
+    def drain(now):
+        nonlocal over
+        update = hub.drain()
+        logs.extend(update.logs)
+        over = update.over
+        at(now + 0.1, drain)
+
+    waiting = set()
+    for number in range(count):
+        hub.admit(IslandId(number))
+        at(0.0, begin, Island(plan, IslandId(number), 0))
+    at(0.1, drain)
+    while not over:
+        now, _, action, args = heapq.heappop(queue)
+        action(now, *args)
+    started, seconds = (np.concatenate([log[i] for log in logs]) for i in (2, 3))
+    members = hub.drain().memory.archive
+    return Simulated(
+        front=members[members[:, VIOLATION] == 0][:, plan.space.layout.f],
+        utilisation=busy_share(started, seconds, count),
+        load=np.searchsorted(calls, started.max()) * costs.call / started.max(),
+        calls=len(calls),
+    )

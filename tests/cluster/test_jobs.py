@@ -1,0 +1,120 @@
+"""Jobs through a real dashboard, on the cluster that one-machine.sh starts."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import microga_ray as mg
+from tests.helpers import ROOT, cli, saved_rows, wait_for
+
+PROBLEM = """
+import microga_ray as mg
+from sibling import objective
+
+problem = mg.Problem(objective, bounds=[(0, 1)] * 2, objectives=2)
+"""
+SIBLING = """
+import time
+
+def objective(x):
+    time.sleep(0.02)
+    return x[0], float(open("data.txt").read()) - x[0] + x[1]
+"""
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return str(server.getsockname()[1])
+
+
+@pytest.fixture(scope="module")
+def dashboard():
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PORT": free_port(), "DASHBOARD_PORT": free_port(), "PATH": path}
+    script = [ROOT / "cluster_configs/one-machine.sh", "1"]
+    with subprocess.Popen(script, env=environment, stdout=subprocess.PIPE, text=True) as cluster:
+        try:
+            yield cluster.stdout.readline().split()[-1]
+        finally:
+            cluster.terminate()
+
+
+@pytest.fixture
+def project(tmp_path):
+    for name, text in {
+        "mine.py": PROBLEM,
+        "sibling.py": SIBLING,
+        "data.txt": "1",
+        ".gitignore": "*.txt",
+    }.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path
+
+
+def test_a_job_is_submitted_stopped_resumed_and_read_here(dashboard, project):
+    said = []
+
+    def run(*words, **options):
+        said.extend(cli(*words, cwd=project, **options))
+        return said[-2] + said[-1]
+
+    submit = ["submit", "mine.py:problem", "--address", dashboard, "--output", "run"]
+    run(*submit, "--evaluations", 10**6, "--detach")
+    on_head = wait_for(lambda: list(Path.home().glob("microga-ray-runs/*")))[0]
+    wait_for(lambda: saved_rows(on_head) > 20)
+    assert "running" in run("job", "status", "run")
+    assert "still going" in run(*submit, "--resume", code=2)
+    run("job", "stop", "run")
+    stopped = mg.load(project / "run")
+    assert (stopped.status, stopped.evaluations > 20) == ("interrupted", True)
+
+    before, budget = stopped.history, stopped.evaluations + 50
+    shutil.rmtree(on_head)  # as on a new cluster
+    assert "front of" in run(*submit, "--evaluations", budget, "--resume")
+    result = mg.load(project / "run")
+    assert (result.status, len(result.history), result.failures) == ("finished", budget, 0)
+    assert result.history.slice(0, len(before)) == before
+    assert len(result.front) > 1
+    token = os.environ["RAY_AUTH_TOKEN"]
+    assert token not in "".join(said)
+    assert not [
+        file
+        for file in project.rglob("*")
+        if file.is_file() and token.encode() in file.read_bytes()
+    ]
+
+
+def test_a_wrong_token_is_explained(dashboard, project):
+    _, err = cli(
+        "submit",
+        "zdt1",
+        "--address",
+        dashboard,
+        cwd=project,
+        code=1,
+        env=os.environ | {"RAY_AUTH_TOKEN": "wrong"},
+    )
+    assert "RAY_AUTH_TOKEN" in err
+
+
+def test_a_plain_ray_job_warns_of_its_temporary_folder(dashboard, project):
+    (project / ".gitignore").unlink()
+    ray = [
+        Path(sys.executable).with_name("ray"),
+        "job",
+        "submit",
+        "--address",
+        dashboard,
+        "--working-dir",
+        project,
+        "--",
+    ]
+    words = ["microga-ray", "run", "mine.py", "--evaluations", "30", "--output", "run"]
+    log = subprocess.run([*ray, *words], capture_output=True, text=True, check=True).stdout
+    assert "finished, 30 evaluations" in log
+    assert "is in Ray's temporary copy" in log

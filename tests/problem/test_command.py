@@ -1,0 +1,87 @@
+import sys
+
+import pytest
+
+import microga_ray as mg
+from microga_ray.problem.simulator_output import find_results
+
+
+@pytest.mark.parametrize(
+    "output",
+    [
+        'step {1}\n{"lift": 1500, "drag": -0.25}\ndone',
+        '{\n "results": {"lift": "1.5e3", "drag": -0.25}\n}',
+        "lift = 1\n LIFT   =  1.5D+03\ndrag=-.25 N",
+        "lift = 0.15+004\ndrag = -2.5e-01 at= 3",
+        "lift=1500, drag=-0.25;",
+        "lift = 1500\ndrag = -0.25\nmax lift = 7\nuplift = 2",
+    ],
+)
+def test_results_are_found_amid_chatter(output):
+    found = find_results(output, ["lift", "drag"])
+    assert (found["lift"], found["drag"]) == (1500, -0.25)
+
+
+@pytest.mark.parametrize(
+    ("output", "message"),
+    [
+        ("drag = 1", "no 'lift'"),
+        ("lift = 1,5", "ambiguous"),
+        ("lift = *****", "plain number"),
+        ("lift = 2k", "plain number"),
+    ],
+)
+def test_a_result_that_is_missing_or_unclear_is_not_guessed(output, message):
+    with pytest.raises(ValueError, match=message):
+        find_results(output, ["lift"])
+
+
+SIMULATOR = """
+import json, sys
+design = json.load(sys.stdin)
+assert open("deck.txt").read() == "w=0.50 {braces} " + design["label"]
+assert sys.argv[1:] == [design["label"]] and open("data/mesh").read() == "mesh"
+json.dump({"f1": design["w"], "cells": 7}, open("out.json", "w"))
+"""
+
+
+def test_variables_go_in_by_argument_json_and_template_as_plain_text(tmp_path):
+    (tmp_path / "data").mkdir()
+    for name, text in {
+        "sim.py": SIMULATOR,
+        "deck.txt": "w={w:.2f} {braces} {label}",
+        "data/mesh": "mesh",
+    }.items():
+        (tmp_path / name).write_text(text)
+    command = mg.Command(
+        [sys.executable, "sim.py", "{label}"],
+        templates=["deck.txt"],
+        files=["data"],
+        stdin="input.json",
+        output="out.json",
+        folder=tmp_path,
+    )
+    label = "$(touch oops); {w} 'x'"
+    problem = mg.Problem(
+        command, variables={"w": (0, 1), "label": mg.Choice([label])}, objectives=1
+    )
+    assert problem.evaluate([0.5, label]) == {"f1": 0.5, "cells": 7}
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["sh", "-c", "echo no licence >&2; exit 7"], "exit code 7\nno licence\nIts files are in"),
+        (["no-such-solver"], "cannot run no-such-solver"),
+    ],
+)
+def test_a_failure_keeps_its_folder_and_its_error_output(args, message, tmp_path):
+    problem = mg.Problem(mg.Command(args, workdir=tmp_path), variables={"w": (0, 1)}, objectives=1)
+    with pytest.raises(mg.ObjectiveError, match=message):
+        mg.optimize(problem, evaluations=2)
+    assert len(list(tmp_path.glob("*/input.json"))) == 2
+
+
+def test_a_misspelt_placeholder_is_refused():
+    with pytest.raises(ValueError, match="did you mean 'width'"):
+        mg.Problem(mg.Command(["sim", "--w={widht}"]), variables={"width": (0, 1)}, objectives=1)

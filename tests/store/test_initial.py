@@ -1,0 +1,77 @@
+import pyarrow as pa
+import pytest
+
+import microga_ray as mg
+from microga_ray.store.initial import read_initial
+from tests.helpers import beam_problem
+
+SCHEMA = mg.Problem(
+    variables={"width": (0, 2000), "metal": mg.Choice(["Stål", "alu"])}, objectives=["mass"]
+)._schema
+CLEAN = "width,metal,mass\n1.5,Stål,2.25\n1234.5,alu,\n"
+ROWS = [
+    {"width": 1.5, "metal": "Stål", "mass": 2.25},
+    {"width": 1234.5, "metal": "alu", "mass": None},
+]
+
+
+def check(given):
+    designs = read_initial(SCHEMA, given)
+    assert designs.genes.tolist() == [[1.5, 0], [1234.5, 1]]
+    assert str(designs.outputs.tolist()) == "[[2.25], [nan]]"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(CLEAN.encode(each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace(",", "\t").encode(),
+        "sep=;\nwidth;metal;mass\n1,5;Stål;2,25\n1.234,5;alu;\n".encode(),
+        'Mine,,\n\n Width , METAL,Mass,notes\n1.5, stål ,2.25,x\n,,\n"1,234.5",alu\n'.encode(),
+    ],
+)
+def test_files_as_people_save_them(data, tmp_path):
+    (tmp_path / "designs.csv").write_bytes(data)
+    check(tmp_path / "designs.csv")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        ROWS,
+        pa.Table.from_pylist(ROWS),
+        pa.Table.from_pylist(ROWS).to_pandas(),
+        pa.Table.from_pylist(ROWS).to_pydict(),
+        [[1.5, "Stål", 2.25], [1234.5, "alu"]],
+    ],
+)
+def test_rows_and_tables(given):
+    check(given)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("width,mass\n1,2", "no column for 'metal'"),
+        ("width,metal\n9999,alu", "line 2: variable 'width'.*outside the bounds"),
+        ("width,metal\n1,gold", "line 2: variable 'metal'.*not one of"),
+        ("width;metal\n1.234;alu\n1,234;alu", "ambiguous"),
+        ("width,metal\n1,5,alu", "3 cells under a header of 2"),
+        ("Width,WIDTH,metal\n1,2,alu", "2 columns could be 'width'"),
+        pytest.param("width,metal\n" + "1,alu\n" * 200_001, "at most 200,000", id="too long"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(text, message, tmp_path):
+    (tmp_path / "designs.csv").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        read_initial(SCHEMA, tmp_path / "designs.csv")
+
+
+@pytest.mark.parametrize("source", ["run", "run/front.parquet", "front.csv", "history.csv"])
+def test_an_earlier_run_starts_the_next(source, tmp_path):
+    first = mg.optimize(beam_problem(), evaluations=100, output=tmp_path / "run")
+    first.export(tmp_path / "front.csv")
+    first.export(tmp_path / "history.csv", history=True)
+    second = mg.optimize(beam_problem(), evaluations=1, initial=tmp_path / source)
+    assert second.hypervolume([700, 0]) >= first.hypervolume([700, 0])

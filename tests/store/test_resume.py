@@ -1,0 +1,183 @@
+import json
+import os
+import resource
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import microga_ray as mg
+from microga_ray.store import writing
+from tests.helpers import array_problem, beam_problem, cli, curve, lines, note
+
+VERSION_1 = Path(__file__).parent / "version_1"
+
+
+def designs(result):
+    return result.history.drop_columns(["seconds", "started"])
+
+
+@pytest.mark.parametrize(
+    "options", [{"algorithm": "paper"}, {"screening": True}, {"screening": False, "retries": 1}]
+)
+def test_an_interrupted_serial_run_resumes_to_the_unbroken_result(options, tmp_path):
+    calls = []
+
+    def objective(x):
+        calls.append(x)
+        if len(calls) in (7, 140, 333):
+            raise KeyboardInterrupt
+        return {"f1": x[0], "f2": curve(x)[1], "extra": x[1]} if x[2] < 0.9 else None
+
+    def run(**more):
+        return mg.optimize(array_problem(objective), seed=1, **options, **more)
+
+    statuses = [run(evaluations=500, output=tmp_path, resume=True).status for _ in range(4)]
+    assert statuses == ["interrupted"] * 3 + ["finished"]
+    resumed = run(evaluations=800, output=tmp_path, resume=True)
+    assert len(calls) == 803
+    unbroken = run(evaluations=800, history=True)
+    assert designs(resumed) == designs(unbroken)
+    assert (resumed.front, resumed.failures) == (unbroken.front, unbroken.failures)
+
+
+def test_a_run_resumes_on_any_back_end_and_repeats_nothing(anywhere, tmp_path):
+    def objective(a, b):
+        note(tmp_path / "calls", a, b)
+        return {"f1": a, "f2": b - a, "sum": a + b}
+
+    problem = mg.Problem(objective, variables=dict.fromkeys("ab", mg.Integer(0, 30)), objectives=2)
+    first = mg.optimize(
+        problem, evaluations=150, islands=3, backend="process", output=tmp_path / "run"
+    )
+    second = mg.optimize(problem, evaluations=300, output=tmp_path / "run", resume=True, **anywhere)
+    assert (
+        len(set(lines(tmp_path / "calls")))
+        == len(lines(tmp_path / "calls"))
+        == second.evaluations
+        == 300
+    )
+    assert second.hypervolume([31, 31]) >= first.hypervolume([31, 31])
+    assert second.front["sum"].null_count == 0
+
+
+def snapshot(folder):
+    return {
+        path: path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file() and path.name != ".lock"
+    }
+
+
+@pytest.mark.parametrize(
+    ("problem", "resume", "message"),
+    [
+        (array_problem(), False, "already holds a run"),
+        (array_problem(variables=4), True, "variable 'x4' is new"),
+        (
+            array_problem(objectives={"f1": "min", "f2": "max"}),
+            True,
+            "objective 'f2' was min and is now max",
+        ),
+    ],
+)
+def test_an_occupied_folder_is_refused_and_untouched(problem, resume, message, tmp_path):
+    mg.optimize(array_problem(), evaluations=50, output=tmp_path)
+    before = snapshot(tmp_path)
+    with pytest.raises(mg.StorageError, match=message):
+        mg.optimize(problem, output=tmp_path, resume=resume)
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("output", "message"), [(".", "holds other files"), ("notes.txt/run", "cannot write")]
+)
+def test_a_folder_that_cannot_be_used_is_found_before_the_first_evaluation(
+    output, message, tmp_path
+):
+    (tmp_path / "notes.txt").touch()
+    with pytest.raises(mg.StorageError, match=message):
+        mg.optimize(array_problem(pytest.fail), output=tmp_path / output, resume=True)
+
+
+def test_a_disk_that_fills_is_reported_and_damages_nothing(tmp_path):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    mg.optimize("zdt1", evaluations=100, screening=False, output=tmp_path)
+    before = mg.load(tmp_path).history
+    _, err = cli(
+        "run",
+        "zdt1",
+        "--evaluations",
+        10**9,
+        "--resume",
+        "-o",
+        tmp_path,
+        code=1,
+        preexec_fn=small_disk,
+    )
+    assert "File too large" in err
+    assert "evaluations are safe" in err
+    assert mg.load(tmp_path).history.slice(0, 100) == before
+    assert mg.optimize("zdt1", evaluations=3000, output=tmp_path, resume=True).evaluations == 3000
+
+
+@pytest.fixture
+def old_run(tmp_path):
+    return Path(shutil.copytree(VERSION_1, tmp_path / "run"))
+
+
+def test_a_version_1_folder_opens_whole_and_resumes(old_run):
+    result = mg.load(old_run)
+    assert (result.status, result.evaluations, len(result.history), result.seed) == (
+        "finished",
+        60,
+        60,
+        1,
+    )
+    assert result.front.to_pylist() == pq.read_table(old_run / "front.parquet").to_pylist()
+    assert result.report().exists()
+    assert (
+        mg.optimize(beam_problem(), evaluations=90, output=old_run, resume=True).history.slice(
+            0, 60
+        )
+        == result.history
+    )
+
+
+@pytest.mark.parametrize("name", ["run.json", "front.parquet", "history/*.parquet"])
+@pytest.mark.parametrize("damage", [lambda file: os.truncate(file, 100), os.remove])
+def test_a_damaged_file_is_named(old_run, name, damage):
+    damage(next(old_run.glob(name)))
+    with pytest.raises(mg.StorageError, match=name.partition("/")[0]):
+        len(mg.load(old_run).history)
+
+
+def test_a_newer_format_is_refused(old_run):
+    (old_run / "run.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(mg.StorageError, match="format version 2.*upgrade"):
+        mg.load(old_run)
+
+
+def test_many_saves_leave_few_files_that_read_as_one_dataset(tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "_BACKLOG", 0)  # a save after every report
+    calls = []
+
+    def objective(x):
+        calls.append(x)
+        extras = {"late": 1 if len(calls) < 250 else 0.5} if len(calls) > 200 else {}
+        return {"f1": x[0], "f2": 1 - x[0]} | extras
+
+    for budget in range(5, 305, 5):
+        result = mg.optimize(
+            array_problem(objective),
+            evaluations=budget,
+            screening=False,
+            output=tmp_path,
+            resume=True,
+        )
+    assert len(list((tmp_path / "history").iterdir())) <= 16
+    assert pq.read_table(tmp_path / "history") == result.history
+    assert result.history["late"].to_pylist() == [None] * 200 + [1] * 49 + [0.5] * 51
