@@ -11,20 +11,22 @@ export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled
 # Without this file, Ray asks cloud metadata addresses where it runs.
 [[ -e ~/ray_bootstrap_config.yaml ]] || echo '{}' >~/ray_bootstrap_config.yaml
 
-nodes=()
-trap 'kill "${nodes[@]}" 2>/dev/null; wait' EXIT
-start() {
-  ray start --node-ip-address=127.0.0.1 --object-store-memory=200000000 --block "$@" >/dev/null &
-  nodes+=($!)
-}
+# `ray start` joins no second node to a head that keeps to loopback, but Ray's own helper does.
+exec python - "$workers" "$cpus" "$port" "$dashboard" <<'PYTHON'
+import signal, sys
+from ray.cluster_utils import Cluster
 
-start --head --port="$port" --num-cpus=0 --dashboard-host=127.0.0.1 --dashboard-port="$dashboard"
-until (: <"/dev/tcp/127.0.0.1/$dashboard") 2>/dev/null; do
-  kill -0 "${nodes[0]}"
-  sleep 0.5
-done
-for ((i = 0; i < workers; i++)); do
-  start --address="127.0.0.1:$port" --num-cpus="$cpus" --dashboard-agent-listen-port=0
-done
-echo "ready: run --address 127.0.0.1:$port, or submit --address http://127.0.0.1:$dashboard"
-wait
+workers, cpus, port, dashboard = map(int, sys.argv[1:])
+head = {"num_cpus": 0, "gcs_server_port": port, "include_dashboard": True, "dashboard_port": dashboard}
+cluster = Cluster(initialize_head=True, head_node_args=head | {"dashboard_host": "127.0.0.1"})
+signal.signal(signal.SIGTERM, signal.default_int_handler)
+try:
+    for _ in range(workers):
+        cluster.add_node(num_cpus=cpus, dashboard_agent_listen_port=0)
+    print(f"ready: run --address {cluster.address}, or submit --address http://127.0.0.1:{dashboard}", flush=True)
+    signal.pause()
+except KeyboardInterrupt:
+    pass
+finally:
+    cluster.shutdown()
+PYTHON

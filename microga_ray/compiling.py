@@ -22,6 +22,7 @@ from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+HINT = "MICROGA_RAY_KERNELS"  # the driver's folder, for workers that turn out to share its disk
 _PACKAGE = Path(__file__).parent
 # Without Numba's runtime a kernel cannot allocate, and pays no reference counting for its arrays.
 _OPTIONS: dict[str, Any] = {
@@ -45,6 +46,8 @@ def cache_folder() -> Path:
     elif "runtime_resources" not in _PACKAGE.parts:  # Ray deletes its copy after the job
         homes.insert(0, _PACKAGE / "__pycache__")
     name = f"kernels-{digest.hexdigest()[:16]}"
+    if (drivers := Path(os.environ.get(HINT, ""))).name == name and os.access(drivers, os.W_OK):
+        return drivers
     for home in homes:
         if _is_writable(home / name):
             return home / name
@@ -102,5 +105,7 @@ def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return cast(
         Function,
-        numba.njit(no_cpython_wrapper=True, pipeline_class=_Unoptimised, **_OPTIONS)(function),
+        numba.njit(
+            no_cpython_wrapper=True, forceinline=True, pipeline_class=_Unoptimised, **_OPTIONS
+        )(function),
     )

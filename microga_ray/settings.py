@@ -64,7 +64,7 @@ class Paper:
     non_replaceable
         The share of that memory that never changes (0.3).
     non_replaceable_chance
-        The chance of drawing an individual from that share (the share itself).
+        The chance of drawing an individual from that share (a third of the share).
     generations
         Generations to nominal convergence (2).
     similarity

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from microga_ray.compiling import cache_folder
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.helpers")
@@ -22,6 +24,7 @@ def pytest_configure(config):
     for name in [name for name in os.environ if name.lower().endswith("_proxy")] + ["RAY_ADDRESS"]:
         os.environ.pop(name, None)
     os.environ.update(
+        MICROGA_RAY_KERNELS=str(cache_folder()),  # which the copies in jobs then share
         HOME=home,
         TMPDIR=home,
         RAY_TMPDIR=home,
@@ -30,6 +33,7 @@ def pytest_configure(config):
         RAY_USAGE_STATS_REPORT_URL="disabled",
         RAY_ENABLE_UV_RUN_RUNTIME_ENV="0",
         RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S="0",
+        RAY_health_check_period_ms="1000",  # so that a killed node is missed sooner
         RAY_AUTH_MODE="token",
         RAY_AUTH_TOKEN=secrets.token_hex(32),
         AWS_EC2_METADATA_DISABLED="true",

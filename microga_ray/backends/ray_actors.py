@@ -31,9 +31,11 @@ _RETRY = 0.1  # seconds between calls to an archive that is away
 
 class ArchiveActor:
     def __init__(self, opening: bytes) -> None:
-        self.hub = Hub(*pickle.loads(opening))
+        plan, *start = pickle.loads(opening)
+        compile_once(plan)
+        rehearse(plan)
+        self.hub = Hub(plan, *start)
         self.hub.call_cost += RAY_CALL
-        rehearse(self.hub.plan)
 
     def handle(self, report: bytes) -> bytes:
         began = time.thread_time()

@@ -19,6 +19,7 @@ from microga_ray.backends.capacity import Demand
 from microga_ray.backends.ray_actors import ArchiveActor, IslandActor
 from microga_ray.backends.roster import Roster
 from microga_ray.backends.task import Task
+from microga_ray.compiling import HINT, cache_folder
 from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.runtime.messages import Checkpoint, IslandId, Update
 from microga_ray.runtime.opening import Keeper
@@ -223,9 +224,11 @@ def _actor(kind: type, **options: Any) -> Any:
 def _connect(address: str | None) -> None:
     # A job brings this package in its own runtime environment, and Ray refuses a second one.
     in_job = "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
-    package = None if in_job else {"py_modules": [str(Path(__file__).parents[1])]}
+    ours = {"py_modules": [str(Path(__file__).parents[1])], "env_vars": {HINT: str(cache_folder())}}
     try:
-        ray.init(address or "auto", runtime_env=package, logging_level=logging.ERROR)
+        ray.init(
+            address or "auto", runtime_env=None if in_job else ours, logging_level=logging.ERROR
+        )
     except Exception as error:
         raise ClusterError(f"cannot join Ray at {address or 'auto'}: {_gist(error)}") from error
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from microga_ray.backends.capacity import Demand, usable_cpus
 from microga_ray.backends.nursery import Child, Nursery, has_input
 from microga_ray.backends.task import Task
-from microga_ray.compiling import cache_folder
+from microga_ray.compiling import HINT, cache_folder
 from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.runtime.messages import Checkpoint, Update
 from microga_ray.runtime.plan import Plan
@@ -79,7 +79,7 @@ class PrivateRayBackend(Backend):
             "HOME": self.home,
             "RAY_TMPDIR": self.home,
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
-            "NUMBA_CACHE_DIR": str(cache_folder().parent),
+            HINT: str(cache_folder()),
             "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", os.path.expanduser("~/.local")),
         }
         return {key: value for key, value in os.environ.items() if inherited(key)} | _SETTINGS | own

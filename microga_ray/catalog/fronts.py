@@ -62,8 +62,16 @@ def _enumerate(entry: Entry) -> Floats:
         stretch = rng.random((len(designs), 1, len(low))) ** 3
         some = around[rng.permutation(len(around))[:26]]
         nearby = (designs[:, None] + some * stretch * step * (high - low)).reshape(-1, len(low))
-        between = (designs[1:] + designs[:-1]) / 2
-        designs = _best(entry, np.vstack([designs, between, nearby.clip(low, high)]))
+        # Neighbours on the front also show the way along it, and past its ends.
+        others = designs[
+            (np.arange(len(designs)) + rng.integers(-9, 10, (4, len(designs)))).clip(
+                0, len(designs) - 1
+            )
+        ]
+        along = (designs + rng.uniform(-1, 3, (4, len(designs), 1)) * (designs - others)).reshape(
+            -1, len(low)
+        )
+        designs = _best(entry, np.vstack([designs, along, nearby]).clip(low, high))
     return designs
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from microga_ray.compiling import cache_folder
+from microga_ray.compiling import HINT, cache_folder
 from microga_ray.problem.outcome import Outcome
 from microga_ray.problem.schema import make_schema
 from microga_ray.runtime.hub import Hub
@@ -38,13 +38,15 @@ def compile_once(plan: Plan) -> None:
 
 def _compile_on_two_cores(plan: Plan) -> None:
     environment = os.environ | {
-        "NUMBA_CACHE_DIR": str(cache_folder().parent),
+        HINT: str(cache_folder()),
         "PYTHONPATH": os.pathsep.join(sys.path),
     }
     share = "screening" if plan.screening is not False else type(plan.settings).__name__
     silent: dict[str, Any] = {"stderr": subprocess.DEVNULL}  # what it fails to do is done here
     with subprocess.Popen([sys.executable, "-m", __name__, share], env=environment, **silent):
+        gc.freeze()  # or the collector goes over all that is loaded, again and again
         rehearse(replace(plan, screening=False))
+        gc.unfreeze()
     rehearse(plan)
 
 

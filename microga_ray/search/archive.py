@@ -78,6 +78,8 @@ def offer(archive: Archive, point: Floats) -> float:
         return REJECTED
     f = point[archive.layout.genes :][: archive.layout.objectives]
     _drop_dominated(archive, f, point[VIOLATION] < least_violation(archive))
+    if _would_leave_at_once(archive, f):
+        return REJECTED
     outside = not grid.covers(archive.grid, f)
     slot = _insert(archive, f, outside)
     if archive.size[0] == len(archive.order):
@@ -176,12 +178,37 @@ def _area_gained(archive: Archive, f: Floats, rank: int) -> float:
 
 @helper
 def _drop_dominated(archive: Archive, f: Floats, outclassed: bool) -> None:
-    for member in range(archive.size[0] - 1, -1, -1):
+    first, stop = 0, archive.size[0]
+    if len(f) == 2 and not outclassed:  # those that it dominates lie in a row
+        stop = _rank_after(archive, f[0])
+        first = max(stop - 1, 0)
+        while stop < archive.size[0] and archive.columns[1, stop] >= f[1]:
+            stop += 1
+    for member in range(stop - 1, first - 1, -1):
         dominated = True
         for i in range(len(f)):
             dominated &= f[i] <= archive.columns[i, member]
         if dominated or outclassed:
             _remove(archive, member)
+
+
+@helper
+def _would_leave_at_once(archive: Archive, f: Floats) -> bool:
+    """A short cut for the usual end of a newcomer to a full archive of two objectives."""
+    size = archive.size[0]
+    if len(f) != 2 or not archive.by_volume or size + 1 < len(archive.order):
+        return False
+    rank, first, second = _rank_after(archive, f[0]), archive.columns[0], archive.columns[1]
+    if not 1 < rank < size - 1:
+        return False
+    own = (first[rank] - f[0]) * (second[rank - 1] - f[1])
+    lesser = int((f[0] - first[rank - 1]) * (second[rank - 2] - second[rank - 1]) <= own)
+    lesser += (first[rank + 1] - first[rank]) * (f[1] - second[rank]) <= own
+    for member in range(size - 2):
+        lesser += (first[member + 2] - first[member + 1]) * (
+            second[member] - second[member + 1]
+        ) <= own
+    return lesser == 0
 
 
 @helper

@@ -8,7 +8,7 @@ from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search import operators, seen
 from microga_ray.search import portfolio as recipes
-from microga_ray.search.archive import appraise
+from microga_ray.search.archive import appraise, extreme
 from microga_ray.search.memory import Memory, draw, draw_by_region, draw_member, place
 from microga_ray.search.points import (
     COMMON,
@@ -68,7 +68,7 @@ def breed(
                 operators.reset(space, rng, child)
                 child[COMMON] = 1
             elif uniform(rng) < boldness:
-                _leap(space, rng, memory.points, family[i % CYCLE], child)
+                _leap(space, rng, memory, family[i % CYCLE], child)
             else:
                 conceive(space, breeder, rng, source, memory.points, i, child)
             assign_key(space.layout, child)
@@ -98,10 +98,13 @@ def conceive(
 
 
 @helper
-def _leap(space: Space, rng: Ints, pool: Floats, row: int, child: Floats) -> None:
+def _leap(space: Space, rng: Ints, memory: Memory, row: int, child: Floats) -> None:
     """One long step. The portfolio would never choose it, since it seldom pays, if then well."""
+    pool = memory.points
+    if memory.archive.size[0] and uniform(rng) < 1 / 3:  # the front may go on beyond its ends
+        row = draw_extreme(memory, rng)
     copy(pool[row], child)
-    operators.step(space, rng, child, 1.3 * uniform(rng))
+    operators.leap(space, rng, child)
     child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, STRAY
     child[COMMON] = is_common(space, child, pool[row], pool[row])
 
@@ -130,6 +133,12 @@ def draw_worthy(memory: Memory, rng: Ints, share: float) -> int:
         if value > worth[best - memory.size] and (value < np.inf or uniform(rng) < 0.5):
             best = rival
     return best
+
+
+@helper
+def draw_extreme(memory: Memory, rng: Ints) -> int:
+    archive = memory.archive
+    return int(memory.size + archive.order[extreme(archive, below(rng, len(archive.columns)))])
 
 
 @helper

@@ -6,7 +6,7 @@ from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper
 from microga_ray.genes import BIT, ITEM, ORDERED
 from microga_ray.search.rng import bell, below, uniform
-from microga_ray.search.space import Gene, Space, from_unit, inherit, snap, swap, to_unit
+from microga_ray.search.space import Gene, Space, from_unit, inherit, position, snap, swap, value_at
 
 SBX, DE_FEW, DE_ALL, STEP, RESET = range(5)
 OPERATORS = 5
@@ -58,29 +58,30 @@ def _any_gene(space: Space, rng: Ints) -> int:
 
 @helper
 def _move(gene: Gene, rng: Ints, child: Floats, at: int, distance: float) -> None:
-    """Move by a share of the range. Past a bound, stop on it or somewhere short of it."""
-    here = to_unit(gene, child[at])
-    there = here + distance
-    if not 0 <= there <= 1:
-        bound = 1.0 if there > 1 else 0.0
+    """Move along the gene's own scale. Past a bound, stop on it or somewhere short of it."""
+    here = position(gene, child[at])
+    there, top = here + distance, gene.origin + gene.span
+    if not gene.origin <= there <= top:
         if uniform(rng) < 0.5:
-            child[at] = gene.high if there > 1 else gene.low
+            child[at] = gene.high if there > top else gene.low
             return
-        there = here + uniform(rng) * (bound - here)
+        there = here + uniform(rng) * ((top if there > top else gene.origin) - here)
     if distance != 0:
-        child[at] = from_unit(gene, there)
+        child[at] = value_at(gene, there)
 
 
 @helper
 def _blend(gene: Gene, rng: Ints, child: Floats, at: int, other: float) -> None:
-    """Simulated binary crossover: land near either parent, as far off as they are apart."""
+    """Simulated binary crossover, to first order in its small spread, which saves a power."""
     if gene.kind != ORDERED:
         inherit(gene, child, at, other)
         return
-    draw = 2 * uniform(rng)
-    spread = (draw if draw <= 1 else 1 / (2 - draw)) ** (1 / (_SBX_INDEX + 1))
+    draw = 2 * uniform(rng) - 1
+    spread = 1 + math.copysign(math.log(1 - abs(draw)), draw) / (_SBX_INDEX + 1)
     side = spread if uniform(rng) < 0.8 else -spread
-    _move(gene, rng, child, at, (to_unit(gene, other) - to_unit(gene, child[at])) * (1 + side) / 2)
+    _move(
+        gene, rng, child, at, (position(gene, other) - position(gene, child[at])) * (1 + side) / 2
+    )
 
 
 @helper
@@ -89,7 +90,7 @@ def _differ(
 ) -> None:
     """Differential evolution. An unordered gene follows the difference by chance."""
     if gene.kind == ORDERED:
-        _move(gene, rng, child, at, weight * (to_unit(gene, plus) - to_unit(gene, minus)))
+        _move(gene, rng, child, at, weight * (position(gene, plus) - position(gene, minus)))
     elif plus != minus and uniform(rng) < weight:
         inherit(gene, child, at, plus)
 
@@ -102,10 +103,20 @@ def step(space: Space, rng: Ints, child: Floats, decades: float) -> None:
     if gene.kind != ORDERED:
         _jump(gene, rng, child, at)
         return
-    before, distance = child[at], sigma * bell(rng)
+    before, distance = child[at], sigma * gene.span * bell(rng)
     _move(gene, rng, child, at, distance)
     if child[at] == before:
         child[at] = snap(gene, before + math.copysign(gene.step, distance))
+
+
+@helper
+def leap(space: Space, rng: Ints, child: Floats) -> None:
+    """One long step: far in an ordered gene, or over a whole stretch of a string."""
+    gene = space.genes[_any_gene(space, rng)]
+    if gene.stop - gene.start > 1:
+        _rearrange(gene, rng, child)
+    else:
+        step(space, rng, child, 1.3 * uniform(rng))
 
 
 @helper
@@ -125,7 +136,7 @@ def _jump(gene: Gene, rng: Ints, child: Floats, at: int) -> None:
 
 @helper
 def reset(space: Space, rng: Ints, child: Floats) -> None:
-    """A new value for one gene. In a string of bits or items, a stretch is reversed or inverted."""
+    """A new value for one gene, or for a stretch of a string."""
     at = _any_gene(space, rng)
     gene = space.genes[at]
     if gene.kind == ORDERED:
@@ -133,11 +144,23 @@ def reset(space: Space, rng: Ints, child: Floats) -> None:
     elif gene.stop - gene.start == 1:
         _jump(gene, rng, child, at)
     else:
-        other = gene.start + below(rng, gene.stop - gene.start)
-        first, last = min(at, other), max(at, other)
-        if gene.kind == BIT and uniform(rng) < 0.5:
-            for i in range(first, last + 1):
-                child[i] = 1 - child[i]
-        else:
-            for i in range((last - first + 1) // 2):
-                swap(child, first + i, last - i)
+        _rearrange(gene, rng, child)
+
+
+@helper
+def _rearrange(gene: Gene, rng: Ints, child: Floats) -> None:
+    """Swap the ends of a stretch, reverse it, or invert its bits, or just one."""
+    length = gene.stop - gene.start
+    one = below(rng, length)
+    # Half of the stretches run to an end of the string, and so have one new joint and not two.
+    other = below(rng, length) if uniform(rng) < 0.5 else below(rng, 2) * (length - 1)
+    first, last = gene.start + min(one, other), gene.start + max(one, other)
+    move = below(rng, 5 if gene.kind == BIT else 2)
+    if move == 4:
+        first = last = gene.start + one
+    if move >= 2:
+        for i in range(first, last + 1):
+            child[i] = 1 - child[i]
+    else:
+        for i in range((last - first + 1) // 2 if move else 1):
+            swap(child, first + i, last - i)

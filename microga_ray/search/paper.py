@@ -110,7 +110,7 @@ def make_rules(space: Space, memory: Memory, settings: Paper) -> Rules:
         similarity=float(settings.similarity or np.inf),
         crossover_rate=float(settings.get("crossover_rate")),
         mutation_rate=float(1 / max(edges[-1], 2) if rate is None else rate),
-        fixed_chance=float(memory.fixed / memory.size if chance is None else chance),
+        fixed_chance=float(memory.fixed / memory.size / 3 if chance is None else chance),
         replacement_cycle=int(settings.get("replacement_cycle")),
         edges=edges,
     )
@@ -235,7 +235,9 @@ def _succeed(layout: Layout, rng: Ints, parents: Floats, children: Floats) -> No
         beaten = _dominators(layout, children, child) + dominates(layout, parents[elite], child)
         if beaten > most:
             worst, most = (first + step) % size, beaten
-    copy(parents[elite], children[worst])
+    # It takes a middle place, so that the first and last, which a cycle hands on, are new ones.
+    copy(children[size // 2], children[worst])
+    copy(parents[elite], children[size // 2])
     for i in range(size):
         copy(children[i], parents[i])
 

@@ -9,8 +9,8 @@ from microga_ray.compiling import helper, kernel
 from microga_ray.search import model as models
 from microga_ray.search import portfolio as recipes
 from microga_ray.search import seen
-from microga_ray.search.archive import Archive, appraise, extreme
-from microga_ray.search.breeding import CYCLE, Breeder, conceive, draw_worthy
+from microga_ray.search.archive import Archive, appraise
+from microga_ray.search.breeding import CYCLE, Breeder, conceive, draw_extreme, draw_worthy
 from microga_ray.search.goals import violation
 from microga_ray.search.memory import Memory
 from microga_ray.search.model import Model
@@ -134,11 +134,8 @@ def _learn(
 @kernel
 def _choose_anchor(space: Space, memory: Memory, rng: Ints, place: Floats) -> int:
     """The member that the model is built around. Writes its features into `place`."""
-    archive = memory.archive
-    appraise(archive)
-    row = draw_worthy(memory, rng, 0.1)
-    if uniform(rng) < 0.2:
-        row = memory.size + archive.order[extreme(archive, below(rng, len(archive.columns)))]
+    appraise(memory.archive)
+    row = draw_extreme(memory, rng) if uniform(rng) < 0.2 else draw_worthy(memory, rng, 0.1)
     models.describe(space, memory.points[row], place)
     return row
 

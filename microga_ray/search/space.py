@@ -32,17 +32,25 @@ def make_space(layout: Layout, genes: NDArray[np.void], goals: Goals) -> Space:
 
 
 @helper
+def position(gene: Gene, value: float) -> float:
+    """Where a value lies on the gene's own scale, linear or logarithmic."""
+    return math.log(value) if gene.log else value
+
+
+@helper
+def value_at(gene: Gene, place: float) -> float:
+    """The allowed value nearest to a position."""
+    return snap(gene, math.exp(place) if gene.log else place)
+
+
+@helper
 def to_unit(gene: Gene, value: float) -> float:
-    return float(((math.log(value) if gene.log else value) - gene.origin) / gene.span)
+    return float((position(gene, value) - gene.origin) / gene.span)
 
 
 @helper
 def from_unit(gene: Gene, unit: float) -> float:
-    """The allowed value nearest to a place between 0 and 1."""
-    value = gene.origin + unit * gene.span
-    if gene.log:
-        value = math.exp(value)
-    return snap(gene, value)
+    return value_at(gene, gene.origin + unit * gene.span)
 
 
 @helper

@@ -14,7 +14,7 @@ class Tuning(NamedTuple):
     small: float = 5.0  # with this many members, half of the partners come from the population
     spill: float = 0.3  # the chance that a member's child may enter the population memory
     refill: float = 0.02  # the chance, for each child, that a member is copied there
-    bold: float = 0.4  # the share of children that take a bold step, in full stagnation
+    bold: float = 0.45  # the share of children that take a bold step, in full stagnation
     stagnant: float = 1e-3  # the gain for each evaluation at which half of that share applies
 
     unscreened: float = 0.4  # the share of evaluations that the model has no say in

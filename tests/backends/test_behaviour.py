@@ -197,6 +197,26 @@ def test_initial_designs_are_evaluated_unless_they_come_with_outputs(anywhere):
     assert (rows.count([0.5, 0.5, 0.5]), rows.count([0.25, 0.5, 0.5])) == (1, 0)
 
 
+def test_a_run_resumes_on_any_back_end_and_repeats_nothing(anywhere, tmp_path):
+    def objective(a, b):
+        note(tmp_path / "calls", a, b)
+        return {"f1": a, "f2": b - a, "sum": a + b}
+
+    problem = mg.Problem(objective, variables=dict.fromkeys("ab", mg.Integer(0, 30)), objectives=2)
+    first = mg.optimize(
+        problem, evaluations=150, islands=3, backend="process", output=tmp_path / "run"
+    )
+    second = mg.optimize(problem, evaluations=300, output=tmp_path / "run", resume=True, **anywhere)
+    assert (
+        len(set(lines(tmp_path / "calls")))
+        == len(lines(tmp_path / "calls"))
+        == second.evaluations
+        == 300
+    )
+    assert second.hypervolume([31, 31]) >= first.hypervolume([31, 31])
+    assert second.front["sum"].null_count == 0
+
+
 def test_an_external_program(anywhere, tmp_path):
     (tmp_path / "sim.sh").write_text(
         'echo "solving"; echo "a = $1"; echo "B = 1.5D+01"; [ "$1" != 3 ]'

@@ -60,7 +60,7 @@ def test_show_pick_export_and_compare(study, tmp_path):
     [
         ("run zdt7", "did you mean"),
         ("run zdt1 --evaluatons 5", "--evaluations"),
-        ("run zdt1 --evaluations many", "many"),
+        ("run zdt1 --evaluations many", "integer"),
         ("run zdt1 --islands some", "a number or 'all'"),
         ("run paper1 --algorithm paper --set generation=3", "did you mean 'generations'"),
         ("run nothing.py:problem", "no file nothing.py"),

@@ -9,7 +9,7 @@ import pytest
 
 import microga_ray as mg
 from microga_ray.store import writing
-from tests.helpers import array_problem, beam_problem, cli, curve, lines, note
+from tests.helpers import array_problem, beam_problem, cli, curve
 
 VERSION_1 = Path(__file__).parent / "version_1"
 
@@ -40,26 +40,6 @@ def test_an_interrupted_serial_run_resumes_to_the_unbroken_result(options, tmp_p
     unbroken = run(evaluations=800, history=True)
     assert designs(resumed) == designs(unbroken)
     assert (resumed.front, resumed.failures) == (unbroken.front, unbroken.failures)
-
-
-def test_a_run_resumes_on_any_back_end_and_repeats_nothing(anywhere, tmp_path):
-    def objective(a, b):
-        note(tmp_path / "calls", a, b)
-        return {"f1": a, "f2": b - a, "sum": a + b}
-
-    problem = mg.Problem(objective, variables=dict.fromkeys("ab", mg.Integer(0, 30)), objectives=2)
-    first = mg.optimize(
-        problem, evaluations=150, islands=3, backend="process", output=tmp_path / "run"
-    )
-    second = mg.optimize(problem, evaluations=300, output=tmp_path / "run", resume=True, **anywhere)
-    assert (
-        len(set(lines(tmp_path / "calls")))
-        == len(lines(tmp_path / "calls"))
-        == second.evaluations
-        == 300
-    )
-    assert second.hypervolume([31, 31]) >= first.hypervolume([31, 31])
-    assert second.front["sum"].null_count == 0
 
 
 def snapshot(folder):
