@@ -82,12 +82,12 @@ def serial(name, seed, budget, screening, changes):
 
 
 def on_islands(name, seed, skewed):
-    """A second for each evaluation, or from one to ten along the first objective."""
+    """50 ms for each evaluation, or up to ten times that along the first objective."""
     case, scale = suite.case(name), SCORES[name]["1000"]
 
     def duration(outputs):
         place = (outputs[:, 0] - scale["ideal"][0]) / (scale["nadir"][0] - scale["ideal"][0])
-        return 1 + 9 * skewed * place.clip(0, 1) + 0.01 * np.sin(1e6 * place)
+        return 0.05 * (1 + 9 * skewed * place.clip(0, 1) + 0.01 * np.sin(1e6 * place))
 
     plan = Plan(as_problem(case)._schema, mg.Adaptive(), seed, evaluations=2000, screening=True)
     return simulate(plan, case.function, 16, duration).front
