@@ -71,7 +71,9 @@ class Problem:
                 raise TypeError(f"{what} must be a function, not {given!r}")
         self.function, self.setup = function, setup
         self.vectorized = checks.flag("vectorized", vectorized)
-        self.name = str(name or getattr(function, "__name__", "problem").strip("<>"))
+        self.name = str(
+            name or getattr(function, "__name__", "problem").replace("<lambda>", "problem")
+        )
         self._by_name = bounds is None
         self._catalog: dict[str, Any] | None = None  # the arguments of `catalog.get` that gave it
         self._schema = make_schema(

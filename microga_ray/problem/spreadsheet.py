@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, TextIO
@@ -46,7 +47,9 @@ def match_columns(header: list[str], names: Iterable[str]) -> dict[str, int]:
 
 
 def _loose(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", name.strip("\ufeff\"' ").casefold())
+    return re.sub(
+        r"[\s_-]+", "", unicodedata.normalize("NFKC", name).strip("\ufeff\"' ").casefold()
+    )
 
 
 def read_csv(

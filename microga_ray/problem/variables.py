@@ -8,6 +8,7 @@ import json
 import math
 import numbers
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
@@ -66,7 +67,8 @@ def _number_within(value: Any, low: float, high: float) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError):
-        raise ValueError(f"{value!r} is not a number") from None
+        shown = "an empty value" if value is None else repr(value)
+        raise ValueError(f"{shown} is not a number") from None
     slack = _ROUNDING * (high - low) + 1e-15 * abs(number if math.isfinite(number) else 0)
     if not low - slack <= number <= high + slack:
         raise ValueError(f"{value} is outside the bounds {low} to {high}")
@@ -241,7 +243,7 @@ def _name(option: Any) -> str:
 
 def _loosely(value: Any) -> Any:
     """A value as it may come back from a spreadsheet."""
-    text = _name(value).strip().casefold()
+    text = unicodedata.normalize("NFKC", _name(value)).strip().casefold()
     try:
         return float(text)
     except ValueError:

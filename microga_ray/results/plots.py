@@ -58,7 +58,7 @@ def front_figure(result: "Result") -> go.Figure:
     if len(titles) == 2:
         figure, trace, size = _figure(460, **axes), go.Scatter, 8
     else:
-        scene = axes | {"aspectmode": "cube", "camera": {"eye": {"x": 1.7, "y": 1.3, "z": 0.7}}}
+        scene = axes | {"aspectmode": "cube", "camera": {"eye": {"x": 1.85, "y": 1.45, "z": 0.7}}}
         figure, trace, size = (
             _figure(600, scene=scene, margin={"l": 0, "r": 0, "t": 20, "b": 0}),
             go.Scatter3d,

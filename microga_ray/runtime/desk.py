@@ -37,7 +37,7 @@ class Desk:
         most = RECENT if since == 0 else max(_NEWS_BYTES // self.recent.strides[0], 16)
         rows = np.arange(max(self.count - min(most, RECENT), 0), self.count) % RECENT
         stamps = self.recent[rows, STAMP]
-        return self.recent.take(rows[(stamps > since) & (stamps < until)], axis=0)
+        return np.asarray(self.recent[rows[(stamps > since) & (stamps < until)]])
 
     def in_flight(self, besides: IslandId) -> Floats:
         others = (each for island, each in reversed(self.running.items()) if island != besides)

@@ -132,7 +132,9 @@ class Island:
         if finished:
             self.conclude()
             self.limit = self.spent
-        elif not self.plan.solo:
+        elif (
+            not self.plan.solo or not self.search.cycles
+        ):  # alone, the clock must not split a batch
             self.absorb()
         self.sequence += 1
         self.memory.archive.clock[0] = self.sequence + 1

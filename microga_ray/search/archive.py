@@ -7,10 +7,10 @@ import numpy as np
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search import grid, rays
+from microga_ray.search.eviction import least_worth, most_crowded, would_leave_at_once
 from microga_ray.search.grid import Grid, make_grid
 from microga_ray.search.points import KEY, STAMP, VIOLATION, Layout, copy, has_result
 from microga_ray.search.rays import Rays, make_rays
-from microga_ray.search.rng import below
 
 REJECTED = -1.0
 _REFERENCE = 1.1  # where the hypervolume's reference point lies, with the ideal at 0 and nadir at 1
@@ -78,12 +78,12 @@ def offer(archive: Archive, point: Floats) -> float:
         return REJECTED
     f = point[archive.layout.genes :][: archive.layout.objectives]
     _drop_dominated(archive, f, point[VIOLATION] < least_violation(archive))
-    if _would_leave_at_once(archive, f):
+    if would_leave_at_once(archive, f, _rank_after(archive, f[0])):
         return REJECTED
     outside = not grid.covers(archive.grid, f)
     slot = _insert(archive, f, outside)
     if archive.size[0] == len(archive.order):
-        rank = _least_worth(archive) if archive.by_volume else _most_crowded(archive, slot, outside)
+        rank = least_worth(archive) if archive.by_volume else most_crowded(archive, slot, outside)
         victim = archive.order[rank]
         _remove(archive, rank)
         if victim == slot:
@@ -193,25 +193,6 @@ def _drop_dominated(archive: Archive, f: Floats, outclassed: bool) -> None:
 
 
 @helper
-def _would_leave_at_once(archive: Archive, f: Floats) -> bool:
-    """A short cut for the usual end of a newcomer to a full archive of two objectives."""
-    size = archive.size[0]
-    if len(f) != 2 or not archive.by_volume or size + 1 < len(archive.order):
-        return False
-    rank, first, second = _rank_after(archive, f[0]), archive.columns[0], archive.columns[1]
-    if not 1 < rank < size - 1:
-        return False
-    own = (first[rank] - f[0]) * (second[rank - 1] - f[1])
-    lesser = int((f[0] - first[rank - 1]) * (second[rank - 2] - second[rank - 1]) <= own)
-    lesser += (first[rank + 1] - first[rank]) * (f[1] - second[rank]) <= own
-    for member in range(size - 2):
-        lesser += (first[member + 2] - first[member + 1]) * (
-            second[member] - second[member + 1]
-        ) <= own
-    return lesser == 0
-
-
-@helper
 def _insert(archive: Archive, f: Floats, outside: bool) -> int:
     size = archive.size[0]
     rank, slot = _rank_after(archive, f[0]), int(archive.order[size])
@@ -251,75 +232,6 @@ def _remove(archive: Archive, rank: int) -> None:
             column[member] = column[member + 1]
     grid.leave(archive.grid, slot)
     rays.drop(archive.rays, slot, archive.order[:size])
-
-
-@helper
-def _most_crowded(archive: Archive, newcomer: int, outside: bool) -> int:
-    """The paper's rule: a random member of the most crowded cell makes room for a newcomer that
-    lies in a less crowded cell, or outside the grid."""
-    cell, crowd = archive.grid.cell, archive.grid.crowd
-    victim = own_rank = most = ties = 0
-    for rank in range(archive.size[0]):
-        slot = archive.order[rank]
-        before = crowd[slot] - (cell[slot] == cell[newcomer])
-        if slot == newcomer:
-            own_rank = rank
-        elif before >= most:
-            most, ties = before, ties + 1 if before == most else 1
-            if below(archive.rng, ties) == 0:
-                victim = rank
-    return victim if outside or crowd[newcomer] - 1 < most else own_rank
-
-
-@helper
-def appraise(archive: Archive) -> None:
-    """Work out the volume that each member alone dominates. An extreme is worth infinitely much."""
-    columns, size, worth = archive.columns, archive.size[0], archive.worth
-    if len(columns) == 2:
-        for rank in range(1, size - 1):
-            worth[archive.order[rank]] = _own_area(columns, rank)
-    else:
-        rays.contributions(archive.rays, worth)
-    for objective in range(len(columns)):
-        worth[archive.order[extreme(archive, objective)]] = np.inf
-
-
-@helper
-def extreme(archive: Archive, objective: int) -> int:
-    """The rank of the member that is best in one objective."""
-    column, best = archive.columns[objective], 0
-    for rank in range(archive.size[0]):
-        if column[rank] < column[best]:
-            best = rank
-    return best
-
-
-@helper
-def _own_area(columns: Floats, rank: int) -> float:
-    return float(
-        (columns[0, rank + 1] - columns[0, rank]) * (columns[1, rank - 1] - columns[1, rank])
-    )
-
-
-@helper
-def _least_worth(archive: Archive) -> int:
-    """The member that adds the least volume, and the more crowded of equals."""
-    size, worth = archive.size[0], archive.worth
-    if len(archive.columns) == 2:  # the common case, in one quick pass
-        victim, least = size - 1, np.inf
-        for rank in range(1, size - 1):
-            area = _own_area(archive.columns, rank)
-            if area < least:
-                victim, least = rank, area
-        return int(victim)
-    appraise(archive)
-    victim = 0
-    for rank in range(size):
-        slot, worst = archive.order[rank], archive.order[victim]
-        crowded = archive.grid.crowd[slot] > archive.grid.crowd[worst]
-        if worth[slot] < worth[worst] or (worth[slot] == worth[worst] and crowded):
-            victim = rank
-    return int(victim)
 
 
 @helper

@@ -8,7 +8,7 @@ from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search import operators, seen
 from microga_ray.search import portfolio as recipes
-from microga_ray.search.archive import appraise, extreme
+from microga_ray.search.eviction import appraise, extreme
 from microga_ray.search.memory import Memory, draw, draw_by_region, draw_member, place
 from microga_ray.search.points import (
     COMMON,

@@ -9,8 +9,9 @@ from microga_ray.compiling import helper, kernel
 from microga_ray.search import model as models
 from microga_ray.search import portfolio as recipes
 from microga_ray.search import seen
-from microga_ray.search.archive import Archive, appraise
+from microga_ray.search.archive import Archive
 from microga_ray.search.breeding import CYCLE, Breeder, conceive, draw_extreme, draw_worthy
+from microga_ray.search.eviction import appraise
 from microga_ray.search.goals import violation
 from microga_ray.search.memory import Memory
 from microga_ray.search.model import Model

@@ -131,6 +131,9 @@ class Writer:
     def _save(self, result: Result) -> None:
         """History first, so that the other files never speak of rows that are not there."""
         self._backlog = 0
+        if self.folder.is_local and not self.history.parts:
+            # Again, since nodes that share a disk unpack a job's folder over one another's.
+            os.makedirs(self.folder.path("history"), exist_ok=True)
         if rows := self._rows[:]:
             self.history.append(tables.history_table(self.schema, rows))
             del self._rows[: len(rows)]

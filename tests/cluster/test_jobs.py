@@ -115,6 +115,6 @@ def test_a_plain_ray_job_warns_of_its_temporary_folder(dashboard, project):
         "--",
     ]
     words = ["microga-ray", "run", "mine.py", "--evaluations", "30", "--output", "run"]
-    log = subprocess.run([*ray, *words], capture_output=True, text=True, check=True).stdout
-    assert "finished, 30 evaluations" in log
+    log = subprocess.run([*ray, *words], capture_output=True, text=True).stdout
+    assert "finished, 30 evaluations" in log, log
     assert "is in Ray's temporary copy" in log
