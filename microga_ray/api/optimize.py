@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Literal, Never
 
 from microga_ray import checks
@@ -36,7 +37,7 @@ def optimize(
     resources_per_island: Mapping[str, float] | None = None,
     address: str | None = None,
     timeout: float | None = None,
-    retries: int = 0,
+    retries: int | None = None,
     output: str | os.PathLike[str] | None = None,
     resume: bool = False,
     history: bool = False,
@@ -118,6 +119,8 @@ def optimize(
         wishes.plan(problem, None)  # so that a wrong argument leaves no folder behind
         keeping = FolderKeeping(problem._schema, designs, output, resume=resume)
     try:
+        if timeout is None and (earlier := (keeping.saved or {}).get("timeout")):
+            launch = Launch(problem, replace(launch.placement, timeout=earlier))
         return Run(wishes, launch, keeping).execute(callback, progress=progress)
     finally:
         keeping.release()

@@ -12,7 +12,7 @@ from microga_ray.api.launch import Launch
 from microga_ray.api.placement import is_ray_job
 from microga_ray.api.wishes import Wishes
 from microga_ray.backends.serial import Pair
-from microga_ray.errors import MicroGAError, ObjectiveError
+from microga_ray.errors import ObjectiveError
 from microga_ray.results.result import Result
 from microga_ray.runtime.display import Display, say
 from microga_ray.runtime.journal import Journal
@@ -29,10 +29,12 @@ class Run:
     def __init__(self, wishes: Wishes, launch: Launch, keeping: Keeping) -> None:
         self.launch, self.keeping = launch, keeping
         plan, self.info = wishes.plan(launch.problem, keeping.saved)
+        self.info["timeout"] = launch.placement.timeout
         self.plan = replace(plan, solo=launch.placement.chosen == "serial")
 
     def execute(self, callback: Callback | None, *, progress: bool) -> Result:
         if finished := self.keeping.already_finished(self.info["limits"]):
+            say(f"{self.keeping.label} is finished; raise its limit, or choose another output")
             return finished
         compile_once(self.plan)
         backend = self._prepare()
@@ -40,8 +42,8 @@ class Run:
         with Signals() as signals:
             try:
                 self._supervise(backend, signals, callback, progress=progress)
-            except MicroGAError as error:
-                error.result = self._result()
+            except Exception as error:  # also a callback's, which must not cost the run
+                error.result = self._result()  # type: ignore[attr-defined]
                 raise
         if self.info["status"] == "interrupted":
             self._explain_interruption()
@@ -110,6 +112,9 @@ class Run:
         info["status"] = status
         if status in ("interrupted", "stopped") or (status != "failed" and self.journal.has_front):
             return
+        if not first and 0 < info["failures"] == info["evaluations"]:
+            info["status"] = "failed"
+            raise ObjectiveError("the budget went on evaluations that failed; raise it to go on")
         if first and info["failures"] == info["evaluations"]:
             info["status"] = "failed"
             point, note = first

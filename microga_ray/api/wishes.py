@@ -54,7 +54,7 @@ class Wishes:
     screening: bool | str | None = None
     seed: int | None = None
     prefer: Mapping[str, Any] | None = None
-    retries: int = 0
+    retries: int | None = None
     cache: bool | None = None
 
     def __post_init__(self) -> None:
@@ -68,7 +68,7 @@ class Wishes:
             checks.whole("seed", self.seed, 0)
         if self.cache is not None:
             checks.flag("cache", self.cache)
-        checks.whole("retries", self.retries, 0, 100)
+        checks.whole("retries", 0 if self.retries is None else self.retries, 0, 100)
 
     def plan(self, problem: Problem, saved: dict[str, Any] | None) -> tuple[Plan, dict[str, Any]]:
         """The plan, and the record that goes into `run.json`."""
@@ -92,7 +92,7 @@ class Wishes:
             evaluations=limits["evaluations"] or UNLIMITED,
             cycles=limits["cycles"] or UNLIMITED,
             stall=limits["stall"],
-            retries=int(self.retries),
+            retries=int(was.get("retries", 0) if self.retries is None else self.retries),
             cache=was.get("cache", True) if self.cache is None else self.cache,
             prefer=schema.limits_on_objectives(prefer, "prefer"),
         )
@@ -129,6 +129,7 @@ def _describe(problem: Problem, plan: Plan) -> dict[str, Any]:
         "seed": plan.seed,
         "prefer": {name: str(limit) for name, limit in plan.prefer.items()},
         "cache": plan.cache,
+        "retries": plan.retries,
         "islands_alive": 0,
         "versions": {"microga-ray": __version__, "python": platform.python_version()} | libraries,
     }

@@ -4,12 +4,14 @@ import importlib
 import inspect
 import sys
 import tomllib
+import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from microga_ray import checks
+from microga_ray.errors import ObjectiveError
 
 if TYPE_CHECKING:
     from microga_ray.problem.problem import Problem
@@ -84,15 +86,12 @@ def find_problem(name: str) -> tuple["Problem", dict[str, Any]]:
         keys = [key for key in inspect.signature(optimize).parameters if key not in _NOT_IN_A_STUDY]
         return read_study(file, [*keys, "settings"])
     if file or ":" in name:
-        source, _, attribute = name.rpartition(":") if name != str(file) else (name, "", "")
+        source, _, attribute = name.rpartition(":") if Path(name) != file else (name, "", "")
         return _from_module(_import(file, source), source, attribute), {}
     return catalog.get(name), {}
 
 
 def _import(file: Path | None, source: str) -> Any:
-    from microga_ray.errors import ObjectiveError
-    from microga_ray.problem.outcome import failure
-
     if file and not file.is_file():
         raise ValueError(f"there is no file {file}")
     sys.path.insert(0, str((file.parent if file else Path()).absolute()))
@@ -105,7 +104,15 @@ def _import(file: Path | None, source: str) -> Any:
             and not file
         ):
             raise ValueError(f"there is no module {source!r} here") from None
-        raise ObjectiveError(f"cannot import {source}:\n{failure(error).trace.rstrip()}") from None
+        raise ObjectiveError(f"cannot import {source}:\n{_trace(error)}") from None
+
+
+def _trace(error: Exception) -> str:
+    """A traceback that begins in the user's own code."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals["__name__"].startswith((__name__, "importlib")):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
 
 
 def _run_file(file: Path) -> Any:
@@ -133,7 +140,10 @@ def _from_module(module: Any, source: str, attribute: str) -> "Problem":
         checks.one_of("problem", attribute, problems, source)
     found = getattr(module, attribute)
     if callable(found) and not inspect.signature(found).parameters:
-        found = found()
+        try:
+            found = found()
+        except Exception as error:
+            raise ObjectiveError(f"{source}:{attribute} failed:\n{_trace(error)}") from None
     if not isinstance(found, Problem):
         raise TypeError(f"{source}:{attribute} is a {type(found).__name__}; name a Problem")
     return found

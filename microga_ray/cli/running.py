@@ -101,5 +101,17 @@ def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         given["islands"] = int(given["islands"])
     options |= given
     if settings:
-        options["algorithm"] = make_settings(options.get("algorithm", "adaptive"), settings)
+        saved = _saved_record(options)
+        name = options.get("algorithm", saved.get("algorithm", "adaptive"))
+        earlier = saved["settings"] if saved.get("algorithm") == name else {}
+        options["algorithm"] = make_settings(name, earlier | settings)
     return problem, options
+
+
+def _saved_record(options: dict[str, Any]) -> dict[str, Any]:
+    if not (options.get("resume") and options.get("output")):
+        return {}
+    from microga_ray.store.folder import Folder
+    from microga_ray.store.reading import read_info
+
+    return read_info(Folder(options["output"])) or {}

@@ -23,6 +23,7 @@ INPUT, STDOUT, STDERR = "input.json", "stdout.txt", "stderr.txt"
 _MAX_TEMPLATE_MB = 64
 _OUTPUT_READ = 16 * 2**20  # of a longer output, only the end is searched
 _TAIL = 1500
+_SCRIPTS = {".jar", ".jl", ".js", ".lua", ".m", ".pl", ".py", ".r", ".rb", ".sh", ".tcl"}
 _FIELD = re.compile(r"\{([^{}:\n]+)(?::([^{}\n]*))?\}")
 
 
@@ -40,7 +41,8 @@ class Command:
     Parameters
     ----------
     args
-        The program and its arguments. One that names a file in `folder` is given its full path.
+        The program and its arguments. A program or script in `folder` is run where it is, and any
+        other file there that an argument names is copied in.
     templates
         Files to fill in, or a dict from the name each should get to its source.
     files
@@ -74,8 +76,8 @@ class Command:
         if not self._args:
             raise ValueError("args is empty; name the program to run")
         self.__name__ = Path(self._args[0]).stem
-        self._folder = Path(folder).absolute()
-        self._workdir = None if workdir is None else self._folder / workdir
+        self._folder = Path(folder).expanduser().absolute()
+        self._workdir = None if workdir is None else self._folder / Path(workdir).expanduser()
         self._output, self._stdin = _inside("output", output), _inside("stdin", stdin)
         self._files = _listed("files", files)
         for name in self._files:
@@ -130,11 +132,15 @@ class Command:
             source, target = self._folder / name, scene / _local_name(name)
             target.parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
+        if self._output:  # one that was copied in would pass for a result
+            (scene / self._output).unlink(missing_ok=True)
         (scene / INPUT).write_text(json.dumps(design, default=str))
         for name, data in self._templates.items():
             encoding = text.encoding_of(data)
             (scene / name).parent.mkdir(parents=True, exist_ok=True)
             (scene / name).write_bytes(_fill(data.decode(encoding), design).encode(encoding))
+            if data.startswith(b"#!"):
+                (scene / name).chmod(0o755)
 
     def _run(self, scene: Path, design: dict[str, Any]) -> None:
         args = [
@@ -154,13 +160,18 @@ class Command:
             raise SimulatorError(f"{self.__name__} ended with {ending}")
 
     def _locate(self, scene: Path, argument: str, position: int) -> str | None:
-        """The full path of an argument that names one of the user's files."""
-        if argument == self._output or os.path.exists(scene / argument):
-            return None
+        """The full path of an argument that names the user's program or script."""
         path = self._folder / argument
-        # A bare word such as "run" is more likely a subcommand than a file.
-        named = os.access(path, os.X_OK) if position == 0 else set(argument) & set("./")
-        return str(path) if named and os.path.isfile(path) else None
+        if argument == self._output or os.path.exists(scene / argument) or not os.path.isfile(path):
+            return None
+        runnable = os.access(path, os.X_OK)
+        if not set(argument) & set("./") and not (runnable and position == 0):
+            return None  # a bare word such as "run" is more likely a subcommand
+        if runnable or position == 0 or path.suffix.lower() in _SCRIPTS or _escapes(argument):
+            return str(path)
+        (scene / argument).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, scene / argument)  # since the program may write to it
+        return None
 
     def _read(self, scene: Path) -> dict[str, Any]:
         try:

@@ -60,7 +60,9 @@ class Evaluator:
 
     def fill(self, genes: Floats, board: Floats, note: Noter, seconds: float) -> None:
         if self.problem.vectorized:
-            self._fill_at_once(genes, board, note)
+            # In a square result, rows could be taken for columns. The last design goes later.
+            count = len(genes) - (len(genes) == len(self.names) > 1)
+            self._fill_at_once(genes[:count], board[:count], note)
         elif self._loop:
             self._fill_compiled(genes, board, note)
         else:

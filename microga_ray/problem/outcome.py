@@ -130,6 +130,10 @@ def read_return(names: list[str], value: Any) -> tuple[list[float], dict[str, An
 def read_batch(names: list[str], value: Any, count: int) -> tuple[Floats, dict[int, Note]]:
     """Like `read_return`, for a vectorised call on `count` designs."""
     notes = {}
+    if hasattr(value, "_asdict") and set(names) <= set(value._fields):
+        value = value._asdict()
+    elif hasattr(value, "to_numpy") and set(names) <= set(getattr(value, "columns", [])):
+        value = {key: value[key].to_numpy() for key in value.columns}  # a data frame
     if isinstance(value, Mapping):
         _require(names, value)
         if extras := {key: each for key, each in value.items() if key not in names}:
@@ -141,7 +145,8 @@ def read_batch(names: list[str], value: Any, count: int) -> tuple[Floats, dict[i
                 notes[row] = Note(extras=read_return([], cells)[1])
         value = tuple(value[name] for name in names)
     try:
-        if isinstance(value, tuple):  # of columns, or of blocks such as F and G
+        columns = isinstance(value, list) and len(value) == len(names) != count
+        if columns or isinstance(value, tuple):  # of columns, or of blocks such as F and G
             value = np.column_stack(value)
         if value is None or np.iscomplexobj(value):
             raise TypeError

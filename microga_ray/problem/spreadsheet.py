@@ -113,8 +113,8 @@ def _decimal_mark(cells: list[str], delimiter: str) -> str | None:
             marks.update(re.findall(r"[.,](?=\d*(?:[eEdD][-+]?\d+)?$)", cell))
         elif "." in cell and "," in cell:
             marks.add(cell[-4])
-    if not marks and not any("." in cell for cell in cells) and delimiter == ";":
-        return ","
+    if not marks and delimiter == ";":
+        return None if any("." in cell for cell in cells) else ","
     if not marks and not any("," in cell for cell in cells):
         return "."
     return marks.pop() if len(marks) == 1 else None

@@ -10,6 +10,7 @@ import numbers
 import re
 import unicodedata
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -203,7 +204,12 @@ class Choice(Variable):
             return plain
         if kinds <= {int, float} and all(each is None or abs(each) <= 2**53 for each in plain):
             return [float(each) if float in kinds and each is not None else each for each in plain]
-        return [_name(each) for each in plain]
+        names = [_name(each) for each in plain]
+        counts, basic = Counter(names), str | numbers.Number | None
+        return [  # objects of one class may all print alike
+            name if counts[name] == 1 or isinstance(each, basic) else f"{name} {i + 1}"
+            for i, (name, each) in enumerate(zip(names, plain, strict=True))
+        ]
 
     @cached_property
     def _places(self) -> dict[Any, int]:
@@ -225,6 +231,10 @@ class Choice(Variable):
         return [copy.deepcopy(each) if isinstance(each, mutable) else each for each in chosen]
 
     def encode(self, value: Any) -> list[float]:
+        if not isinstance(value, numbers.Real | str | None):
+            for i, option in enumerate(self.options):
+                if option is value:
+                    return [i]
         for key in (value, _name(value)):
             if isinstance(key, numbers.Real | str | None) and key in self._places:
                 return [self._places[key]]

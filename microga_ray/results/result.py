@@ -160,7 +160,7 @@ class Result:
         """Write one HTML file that works offline: by default ``report.html`` in the run folder."""
         from microga_ray.results.report import render
 
-        target = Path(path or Path(self._folder or ".", "report.html"))
+        target = Path(path or Path(self._folder or ".", "report.html")).expanduser()
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_text(render(self), encoding="utf-8")
         return target
@@ -171,7 +171,7 @@ class Result:
 
         if history and self.history is None:
             raise ValueError("this run kept no history; run it with output= or history=True")
-        return export(self.history if history else self.front, Path(path))
+        return export(self.history if history else self.front, Path(path).expanduser())
 
     def __repr__(self) -> str:
         from microga_ray.results.summary import summarise

@@ -47,11 +47,14 @@ def opening(
 
     if len(known):
         recent = take(known)
+    untried = dict(starters)
     for part in past:
         points = plan.points(part.genes, part.outputs)
         recent = take(points)
         used += len(points)
         failures += int(np.isinf(points[:, VIOLATION]).sum())
+    if used == failures > 0 and not len(known):  # the objective has been mended, so begin again
+        starters, recent, table = untried, recent[:0], plan.new_table()
     if used + len(known) > 2 * memory.size:
         refill(memory, stream(plan.seed, 3, plan.attempt))
     ledgers = Ledger(plan.evaluations, used), Ledger(plan.cycles, cycles)

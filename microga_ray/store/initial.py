@@ -132,7 +132,10 @@ def _from_run(schema: Schema, run: Result) -> Labelled:
     if absent := schema.variables.keys() - run._schema.variables.keys():
         raise ValueError(f"that run has no variable {min(absent)!r}")
     rows = _from_table(schema, run.front) + _from_table(schema, run.least_violating)
-    if run.history and set(schema.outputs) <= set(run._schema.outputs):
+    dropped = run._schema.variables.keys() - schema.variables.keys()
+    if dropped:  # the outputs depend on values that this problem does not have
+        rows = [{name: row[name] for name in schema.variables} for row in rows]
+    elif run.history and set(schema.outputs) <= set(run._schema.outputs):
         latest = run.history.slice(max(len(run.history) - MAX_ROWS, 0))
         rows += _from_table(schema, latest.filter(latest["error"].is_null()))
     allowed = [row for row in rows if _is_allowed(schema, row)]

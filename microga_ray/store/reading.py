@@ -97,6 +97,7 @@ def read_progress(folder: Folder) -> dict[int, Floats]:
 
 def read_history(folder: Folder, schema: Schema, rows: int) -> pa.Table:
     def read() -> pa.Table:
+        _count_rows(folder, rows)
         pieces = history.batches(folder, history.list_parts(folder)[0])
         return tables.stack([tables.history_table(schema, []), *pieces]).slice(0, rows)
 

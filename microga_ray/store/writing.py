@@ -142,10 +142,13 @@ class Writer:
         self.history.tidy()
 
     def _write_fronts(self, result: Result) -> None:
-        if self._has_changed(reading.FRONT, result._front.outputs.tobytes()):
+        front, closest = (
+            each.genes.tobytes() + each.outputs.tobytes()
+            for each in (result._front, result._closest)
+        )
+        if self._has_changed(reading.FRONT, front):
             self.folder.write_table(reading.FRONT, result.front)
-            self._written[reading.FRONT] = result._front.outputs.tobytes()
-        closest = result._closest.outputs.tobytes()
+            self._written[reading.FRONT] = front
         if self._has_changed(reading.CLOSEST, closest):
             if closest:
                 self.folder.write_table(reading.CLOSEST, result.least_violating)

@@ -85,3 +85,14 @@ def test_a_failure_keeps_its_folder_and_its_error_output(args, message, tmp_path
 def test_a_misspelt_placeholder_is_refused():
     with pytest.raises(ValueError, match="did you mean 'width'"):
         mg.Problem(mg.Command(["sim", "--w={widht}"]), variables={"width": (0, 1)}, objectives=1)
+
+
+def test_the_users_files_are_neither_overwritten_nor_taken_for_results(tmp_path):
+    (tmp_path / "case").mkdir()
+    for name in ("log.txt", "case/out.txt"):
+        (tmp_path / name).write_text("f1 = 1")
+    args = ["sh", "-c", 'echo new > "$0"', "log.txt"]
+    command = mg.Command(args, files=["case"], output="case/out.txt", folder=tmp_path)
+    with pytest.raises(ValueError, match="wrote no case/out.txt"):
+        mg.Problem(command, variables={"w": (0, 1)}, objectives=1).evaluate([0])
+    assert (tmp_path / "log.txt").read_text() == "f1 = 1"

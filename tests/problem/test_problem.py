@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import microga_ray as mg
@@ -191,3 +192,12 @@ def test_asking_an_exhausted_space_gives_fewer():
     optimizer = mg.Optimizer(mg.Problem(variables={"bits": mg.Bits(3)}, objectives=1))
     assert len({tuple(each["bits"]) for each in optimizer.ask(100)}) == 8
     assert optimizer.ask(1) == []
+
+
+@pytest.mark.parametrize(
+    "pack", [lambda a, b: [a, b], lambda a, b: pd.DataFrame({"f2": b, "f1": a})]
+)
+def test_vectorised_columns_are_never_taken_for_rows(pack):
+    problem = array_problem(lambda x: pack(x[:, 0], 5 - x[:, 0]), vectorized=True)
+    history = mg.optimize(problem, evaluations=18, history=True).history
+    assert history["f1"] == history["x1"]

@@ -1,9 +1,10 @@
+import numpy as np
 import pyarrow as pa
 import pytest
 
 import microga_ray as mg
 from microga_ray.store.initial import read_initial
-from tests.helpers import beam_problem
+from tests.helpers import array_problem, beam_problem
 
 SCHEMA = mg.Problem(
     variables={"width": (0, 2000), "metal": mg.Choice(["Stål", "alu"])}, objectives=["mass"]
@@ -75,3 +76,8 @@ def test_an_earlier_run_starts_the_next(source, tmp_path):
     first.export(tmp_path / "history.csv", history=True)
     second = mg.optimize(beam_problem(), evaluations=1, initial=tmp_path / source)
     assert second.hypervolume([700, 0]) >= first.hypervolume([700, 0])
+
+
+def test_outputs_of_a_run_with_further_variables_are_not_trusted():
+    wider = mg.optimize(array_problem(variables=4), evaluations=50)
+    assert np.isnan(read_initial(array_problem()._schema, wider).outputs).all()

@@ -161,3 +161,18 @@ def test_many_saves_leave_few_files_that_read_as_one_dataset(tmp_path, monkeypat
     assert len(list((tmp_path / "history").iterdir())) <= 16
     assert pq.read_table(tmp_path / "history") == result.history
     assert result.history["late"].to_pylist() == [None] * 200 + [1] * 49 + [0.5] * 51
+
+
+def test_a_mended_objective_gets_its_first_designs_again(tmp_path):
+    options = {"output": tmp_path, "resume": True, "initial": [[0, 0.3, 0.3]]}
+    with pytest.raises(mg.ObjectiveError, match="ZeroDivisionError"):
+        mg.optimize(array_problem(lambda x: 1 / 0), evaluations=20, retries=1, **options)
+    with pytest.raises(mg.ObjectiveError, match="raise it"):
+        mg.optimize(array_problem(), **options)
+    result = mg.optimize(array_problem(), evaluations=21, **options)
+    assert (result.F.tolist(), result._info["retries"]) == ([[0, 1]], 1)
+
+
+def test_the_saved_front_is_the_returned_one_on_a_plateau(tmp_path):
+    result = mg.optimize(array_problem(lambda x: (1, 1)), seconds=1.2, output=tmp_path)
+    assert mg.load(tmp_path).front == result.front
