@@ -38,6 +38,13 @@ def ours(function, name, budget, seed, *, vectorized=False, **options):
     return mg.optimize(problem, evaluations=budget, seed=seed, **options)
 
 
+def steady_seconds(result):
+    """How long the run would take at the rate that it had once every island had begun."""
+    island, started = (result.history[name].to_numpy() for name in ("island", "started"))
+    begin = max(started[island == each].min() for each in np.unique(island))
+    return (started.max() - begin) * len(started) / (started >= begin).sum()
+
+
 def race(work, name, budget, rounds, runners, *, steady=False):
     """Time the runners in turn. The first is ours; each other gets a row with its ratio to it."""
     times, volumes, starts = ({title: [] for title in runners} for _ in range(3))
@@ -47,7 +54,7 @@ def race(work, name, budget, rounds, runners, *, steady=False):
             found = run(budget if seed or steady else 200, seed + 1)
             took = time.perf_counter() - began
             if seed or steady:
-                times[title].append(found.seconds if steady else took)
+                times[title].append(steady_seconds(found) if steady else took)
                 starts[title].append(took - times[title][-1])
                 volumes[title].append(volume(name, getattr(found, "F", found)))
     first, *others = runners
@@ -96,10 +103,10 @@ def paper(rounds):
 
 def islands(rounds):
     for work, function, budget in (
-        ("5 ms", plain.five_milliseconds, 600),
+        ("5 ms", plain.five_milliseconds, 1500),
         ("4 µs", plain.kursawe, 500_000),
     ):
-        run = partial(ours, function, "kursawe")
+        run = partial(ours, function, "kursawe", history=True)
         for backend in ("process", "ray"):
             runners = {"two": partial(run, backend=backend, islands=2), "our serial run": run}
             race(

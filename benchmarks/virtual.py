@@ -70,7 +70,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
         if not len(designs := island.take()):
             talk(now, island)
             waiting.add(island) if island.awaiting else at(
-                now + max(IDLE, hub.pace / 10), begin, island
+                now + max(IDLE, hub.pace() / 10), begin, island
             )
             return
         outputs = np.ascontiguousarray(function(designs[:, plan.space.layout.x]), float)
@@ -85,7 +85,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
             begin(now, island)
         else:
             talk(now, island)
-            at(min(now + max(TICK, hub.pace / 10), end), look_up, island, outcome)
+            at(min(now + max(TICK, hub.pace() / 10), end), look_up, island, outcome)
 
     def drain(now):
         nonlocal over

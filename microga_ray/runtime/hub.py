@@ -23,7 +23,9 @@ SCREENING_PAYS = 0.005  # seconds for an evaluation
 _COSTS_TO_DECIDE = 8
 _SOLO_PACE = 0.004
 _LOAD = 0.5  # the share of its time that the archive aims to be busy
-_CALLS_APART = 40  # even a lone island leaves the time of this many calls between two reports
+_QUICK = 0.02  # seconds; quicker evaluations are reported in batches
+# Even a lone island leaves the time of this many calls between two reports, or two batches.
+_CALLS_APART, _CALLS_BETWEEN_BATCHES = 40, 150
 _LOST = Note("crashed", "its island was lost")
 
 
@@ -58,11 +60,12 @@ class Hub:
             self._close(island, 0)
         self._review()
 
-    @property
-    def pace(self) -> float:
+    def pace(self, cost: float | None = None) -> float:
+        """Seconds between the reports of an island whose evaluations take `cost`."""
         if self.plan.solo:
             return _SOLO_PACE
-        return self.call_cost * max(len(self.accounts) / _LOAD, _CALLS_APART)
+        apart = _CALLS_BETWEEN_BATCHES if cost is not None and cost < _QUICK else _CALLS_APART
+        return self.call_cost * max(len(self.accounts) / _LOAD, apart)
 
     def measure(self, seconds: float) -> None:
         """Learn what a call costs, with its transport."""
@@ -95,7 +98,7 @@ class Hub:
         """Merge a report and answer it. One that is repeated or overtaken needs no answer."""
         island, books = report.island, self.books
         if (account := self.accounts.get(island)) is None:
-            return Reply(report.sequence, books.epoch, 0, 0, self.pace, stop=True)
+            return Reply(report.sequence, books.epoch, 0, 0, self.pace(), stop=True)
         if report.sequence <= account.sequence:
             return None
         account.sequence, terms = report.sequence, None
@@ -110,7 +113,7 @@ class Hub:
             books.epoch,
             books.merged[island],
             account.saved,
-            self.pace,
+            self.pace(report.cost),
             stop,
             terms,
         )
@@ -226,5 +229,5 @@ class Hub:
             return 0
         if report.cost is None:
             return report.busy + 1
-        paced = math.ceil(3 * self.pace / max(report.cost, 1e-8)) + 1
-        return report.busy + (paced if report.cost >= 10 * SLOW else min(paced, fresh))
+        paced = math.ceil(3 * self.pace(report.cost) / max(report.cost, 1e-8)) + 1
+        return report.busy + (paced if report.cost >= _QUICK else min(paced, fresh))

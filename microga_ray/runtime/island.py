@@ -17,7 +17,7 @@ from microga_ray.search.points import COMMON, KEY, ORIGIN, STARTER, VIOLATION
 from microga_ray.search.rng import stream
 
 SLOW = 0.002  # seconds; from here on an evaluation is worth a round trip to avoid repeating it
-_BATCH_SECONDS = 0.01
+_BATCH_SECONDS = 0.025
 _IDLE_PACE = 0.05
 _HEARTBEAT = 0.5
 _PATIENCE = 30.0  # seconds before a reply counts as lost
@@ -38,6 +38,7 @@ class Island:
         self.done: list[Floats] = []
         self.attempts: dict[float, int] = {}
         self.spent = self.limit = self.granted = self.cycle_limit = self.heard_of = 0
+        self.starters_out = 0  # at most this many are still to be absorbed
         self.cost: float | None = None
         self.starved = True  # the last `take` gave nothing
         self.stopped = False
@@ -94,8 +95,9 @@ class Island:
         if self.done:
             points = self.done[0] if len(self.done) == 1 else np.concatenate(self.done)
             self.done = []
-            starters = points[:, ORIGIN] == STARTER
-            if starters.any():
+            if self.starters_out:
+                starters = points[:, ORIGIN] == STARTER
+                self.starters_out -= int(starters.sum())
                 self.search.adopt(points[starters])
                 points = points[~starters]
             self.search.absorb(points)
@@ -196,6 +198,7 @@ class Island:
             self.unclaimed = self.nothing
         if len(terms.starters):
             seen.remember_all(self.search.table, terms.starters)
+            self.starters_out += len(terms.starters)
             self.waiting = _chain(terms.starters.copy(), self.waiting)
         self.search.in_flight = terms.in_flight
         self.heard_of = terms.others

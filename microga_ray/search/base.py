@@ -11,7 +11,7 @@ from microga_ray.search.memory import Memory, place_all
 from microga_ray.search.points import ORIGIN, STARTER
 from microga_ray.search.space import Space
 
-_WIDEST = 512
+_WIDEST = 1024
 _STALENESS = 32  # a batch is at most this fraction of the evaluations so far
 
 

@@ -22,7 +22,7 @@ from microga_ray.store.folder import Folder
 from microga_ray.store.history import HistoryWriter
 
 JOB_RECORD = "job.json"
-_EVERY = 0.5  # seconds
+_EVERY = 0.6  # seconds
 _BACKLOG = 2**21  # numbers that may wait before the run itself has to
 _PERSISTENCE = 5.0  # seconds of failing writes before the run stops
 
@@ -138,7 +138,9 @@ class Writer:
             self.history.append(tables.history_table(self.schema, rows))
             del self._rows[: len(rows)]
         self._write_fronts(result)
-        self._write_info(result)
+        if self._closing.is_set() or time.time() - self._written_at > ownership.HEARTBEAT / 2:
+            self._write_progress(result)
+            self._write_info(result)
         self.history.tidy()
 
     def _write_fronts(self, result: Result) -> None:
@@ -155,6 +157,8 @@ class Writer:
             else:
                 self.folder.delete(reading.CLOSEST)
             self._written[reading.CLOSEST] = closest
+
+    def _write_progress(self, result: Result) -> None:
         if result._fronts and self._has_changed(reading.PROGRESS, len(result._fronts)):
             self.folder.write_table(reading.PROGRESS, _progress_table(result._fronts))
             self._written[reading.PROGRESS] = len(result._fronts)
