@@ -70,7 +70,7 @@ def real():
         "archive load, real",
         "archive load, virtual",
     )
-    for islands, seconds in ((4, 0.1), (16, 0.1), (32, 0.3), (32, 1)):
+    for islands, seconds in ((16, 0.1), (32, 1)):
         busy, load = real_run(islands, seconds)
         virtual = virtual_run(islands, seconds, int(12 * islands / seconds))
         row(

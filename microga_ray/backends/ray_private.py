@@ -4,9 +4,12 @@ Ray reads its settings from the environment on import, writes in the home folder
 it is driven from a separate process with an environment of its own, and the user's stays as it is.
 """
 
+import io
 import os
 import pickle
+import re
 import secrets
+import sys
 import tempfile
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -85,8 +88,18 @@ class PrivateRayBackend(Backend):
         return {key: value for key, value in os.environ.items() if inherited(key)} | _SETTINGS | own
 
 
+class _ObjectivesOutput(io.StringIO):
+    """Of all that Ray prints, passes on only what an island printed."""
+
+    def write(self, text: str) -> int:
+        if line := re.search(r"\(IslandActor pid=\d+\)(?:\x1b\[0m)? (.*)", text, re.S):
+            os.write(1, f"{line[1]}\n".encode(errors="replace"))
+        return len(text)
+
+
 def _drive(connection: Connection, home: str, orders: bytes) -> None:
     os.dup2(os.open(Path(home, "stderr"), os.O_WRONLY | os.O_CREAT), 2)
+    sys.stdout = _ObjectivesOutput()
     import ray
 
     from microga_ray.backends.ray_cluster import RayBackend
