@@ -6,7 +6,6 @@ python -m benchmarks.scale virtual
 
 import sys
 import time
-from multiprocessing import Pool
 
 import numpy as np
 import psutil
@@ -81,21 +80,27 @@ def real():
 
 
 def virtual():
-    counts, times = (16, 64, 256, 1024, 4096), (0.01, 0.1, 1, 10)
-    with Pool() as pool:
-        head("islands", *(f"{each} s: busy, archive load" for each in times), "front at 20,000")
-        for islands in counts:
-            jobs = [
-                (islands, each, max(4000, (60 if islands < 4096 else 30) * islands))
-                for each in times
-            ]
-            *runs, fixed = pool.starmap(virtual_run, [*jobs, (islands, 1, 20_000)], chunksize=1)
-            share = indicators.hypervolume(fixed.front) / TRUE_VOLUME
-            row(
-                f"{islands:,}",
-                *(f"{run.utilisation:.1%}, {run.load:.0%}" for run in runs),
-                f"{share:.3f}",
-            )
+    cases = [(1024, 1, 150), (64, 0.1, 100), (256, 0.1, 60), (256, 1, 60), (1024, 1, 60)]
+    cases += [(1024, 0.1, 20), (4096, 1, 20), (4096, 10, 20)]
+    head(
+        "islands",
+        "seconds each",
+        "evaluations each",
+        "busy",
+        "archive load",
+        "share of the true front",
+    )
+    for islands, seconds, each in cases:
+        run = virtual_run(islands, seconds, islands * each)
+        share = indicators.hypervolume(run.front) / TRUE_VOLUME
+        row(
+            f"{islands:,}",
+            seconds,
+            each,
+            f"{run.utilisation:.1%}",
+            f"{run.load:.0%}",
+            f"{share:.3f}",
+        )
 
 
 if __name__ == "__main__":

@@ -228,6 +228,6 @@ class Hub:
         if report.busy and ledger.free < islands:  # the last ones go to islands that are idle
             return 0
         if report.cost is None:
-            return report.busy + 1
+            return report.busy + 2
         paced = math.ceil(3 * self.pace(report.cost) / max(report.cost, 1e-8)) + 1
         return report.busy + (paced if report.cost >= _QUICK else min(paced, fresh))

@@ -18,6 +18,7 @@ from microga_ray.search.rng import stream
 
 SLOW = 0.002  # seconds; from here on an evaluation is worth a round trip to avoid repeating it
 _BATCH_SECONDS = 0.025
+_MOST_CLAIMS = 8
 _IDLE_PACE = 0.05
 _HEARTBEAT = 0.5
 _PATIENCE = 30.0  # seconds before a reply counts as lost
@@ -59,8 +60,12 @@ class Island:
     def take(self, most: int | None = None) -> Floats:
         """Designs to evaluate now, if any. They stay in `running` until `finish` or `put_back`."""
         allowed = 0 if self.stopped else self.limit - self.spent - len(self.running)
-        if allowed and not len(self.waiting) and not len(self.unclaimed):
-            self._breed(most or self._batch(allowed))
+        # Where the archive is crowded, claims go with the next report, and other designs go first.
+        crowded = self.cost is not None and self.pace > max(self.cost, _HEARTBEAT) / 2
+        for _ in range(_MOST_CLAIMS if crowded else 1):
+            may_claim = len(self.unclaimed) < (_MOST_CLAIMS if crowded else 1)
+            if allowed and may_claim and not len(self.waiting):
+                self._breed(most or self._batch(allowed))
         count = min(allowed, most or self._batch(allowed, len(self.waiting)))
         taken, self.waiting = self.waiting[:count], self.waiting[count:]
         self.running = _chain(self.running, taken)
@@ -195,7 +200,7 @@ class Island:
         if terms.refused is not None and len(terms.claims):
             self.search.withdraw(terms.claims[terms.refused])
             self.waiting = _chain(self.waiting, terms.claims[~terms.refused])
-            self.unclaimed = self.nothing
+            self.unclaimed = self.unclaimed[len(terms.claims) :]
         if len(terms.starters):
             seen.remember_all(self.search.table, terms.starters)
             self.starters_out += len(terms.starters)
@@ -218,7 +223,7 @@ class Island:
         points = self.search.propose(count, max(self.cycle_limit - self.search.cycles, 0))
         if self.careful and self.plan.cache and points[:, COMMON].any():
             common = points[:, COMMON] > 0
-            self.unclaimed, points = points[common], points[~common]
+            self.unclaimed, points = _chain(self.unclaimed, points[common]), points[~common]
         self.waiting = points
 
     def _hold_retries(self, points: Floats) -> Floats:

@@ -96,6 +96,7 @@ class World:
     def run(self):
         for step in range(20_000):
             stormy, luck = step < 250, self.dice.random()
+            self.hub.call_cost = 0.1 if self.plan.seed % 3 == 0 else 0.001  # crowded, or not
             self.now += self.dice.choice([0.001, 0.3, 5])
             if luck < 0.02 and stormy:
                 self.kill()
