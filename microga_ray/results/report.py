@@ -19,7 +19,7 @@ def render(result: "Result") -> str:
 
     facts = {
         "status": result.status,
-        "designs on the front": f"{len(result.F):,}",
+        "on the front": f"{len(result.F):,}",
         "evaluations": f"{result.evaluations:,}",
         "failed": f"{result.failures:,}",
         "seconds": f"{result.seconds:,.1f}",
