@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from microga_ray import checks
-from microga_ray.backends.capacity import Demand
+from microga_ray.backends.capacity import Demand, is_ray_job
 
 MAX_ISLANDS, MAX_LOCAL_ISLANDS = 10_000, 512
 BACKENDS = ["auto", "serial", "process", "ray"]
@@ -85,7 +85,3 @@ class Placement:
             self.gpus_per_island,
             dict(self.resources_per_island or {}),
         )
-
-
-def is_ray_job() -> bool:
-    return "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ

@@ -9,8 +9,8 @@ import numpy as np
 
 from microga_ray.api.keeping import Keeping
 from microga_ray.api.launch import Launch
-from microga_ray.api.placement import is_ray_job
 from microga_ray.api.wishes import Wishes
+from microga_ray.backends.capacity import is_ray_job
 from microga_ray.backends.serial import Pair
 from microga_ray.errors import ObjectiveError
 from microga_ray.results.result import Result
@@ -112,11 +112,12 @@ class Run:
         info["status"] = status
         if status in ("interrupted", "stopped") or (status != "failed" and self.journal.has_front):
             return
-        if not first and 0 < info["failures"] == info["evaluations"]:
+        if 0 < info["failures"] == info["evaluations"]:
             info["status"] = "failed"
-            raise ObjectiveError("the budget went on evaluations that failed; raise it to go on")
-        if first and info["failures"] == info["evaluations"]:
-            info["status"] = "failed"
+            if not first:  # they all came before this resume
+                raise ObjectiveError(
+                    "the budget went on evaluations that failed; raise it to go on"
+                )
             point, note = first
             design = self.plan.schema.designs(point)[0]
             raise ObjectiveError(

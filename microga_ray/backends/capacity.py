@@ -6,6 +6,10 @@ from pathlib import Path
 from typing import Any
 
 
+def is_ray_job() -> bool:
+    return "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
+
+
 def usable_cpus() -> int:
     """The CPUs that this process may use, within a container's quota."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -15,7 +15,7 @@ from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from microga_ray.backends import shipping
-from microga_ray.backends.capacity import Demand
+from microga_ray.backends.capacity import Demand, is_ray_job
 from microga_ray.backends.ray_actors import ArchiveActor, IslandActor
 from microga_ray.backends.roster import Roster
 from microga_ray.backends.task import Task
@@ -223,11 +223,12 @@ def _actor(kind: type, **options: Any) -> Any:
 
 def _connect(address: str | None) -> None:
     # A job brings this package in its own runtime environment, and Ray refuses a second one.
-    in_job = "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
     ours = {"py_modules": [str(Path(__file__).parents[1])], "env_vars": {HINT: str(cache_folder())}}
     try:
         ray.init(
-            address or "auto", runtime_env=None if in_job else ours, logging_level=logging.ERROR
+            address or "auto",
+            runtime_env=None if is_ray_job() else ours,
+            logging_level=logging.ERROR,
         )
     except Exception as error:
         raise ClusterError(f"cannot join Ray at {address or 'auto'}: {_gist(error)}") from error

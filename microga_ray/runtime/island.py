@@ -62,9 +62,9 @@ class Island:
         allowed = 0 if self.stopped else self.limit - self.spent - len(self.running)
         # Where the archive is crowded, claims go with the next report, and other designs go first.
         crowded = self.cost is not None and self.pace > max(self.cost, _HEARTBEAT) / 2
-        for _ in range(_MOST_CLAIMS if crowded else 1):
-            may_claim = len(self.unclaimed) < (_MOST_CLAIMS if crowded else 1)
-            if allowed and may_claim and not len(self.waiting):
+        most_claims = _MOST_CLAIMS if crowded else 1
+        for _ in range(most_claims):
+            if allowed and len(self.unclaimed) < most_claims and not len(self.waiting):
                 self._breed(most or self._batch(allowed))
         count = min(allowed, most or self._batch(allowed, len(self.waiting)))
         taken, self.waiting = self.waiting[:count], self.waiting[count:]

@@ -4,13 +4,15 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from microga_ray.runtime.display import Display, say
 from microga_ray.runtime.journal import Journal
 from microga_ray.runtime.messages import Update
 from microga_ray.runtime.signals import Signals
-from microga_ray.store.writing import Writer
+
+if TYPE_CHECKING:  # a run without a folder need not import Arrow
+    from microga_ray.store.writing import Writer
 
 _GRACE = 0.8  # seconds that islands get for their last report
 _SAVE_AT_ONCE = 0.5  # seconds for an evaluation
@@ -49,7 +51,7 @@ class Supervisor:
     backend: Backend
     journal: Journal
     signals: Signals
-    writer: Writer | None
+    writer: "Writer | None"
     display: Display | None
     should_stop: Callable[[], object] | None  # the user's callback
 

@@ -12,6 +12,7 @@ import numpy as np
 from microga_ray.compiling import HINT, cache_folder
 from microga_ray.problem.outcome import Outcome
 from microga_ray.problem.schema import make_schema
+from microga_ray.runtime.display import say
 from microga_ray.runtime.hub import Hub
 from microga_ray.runtime.island import Island
 from microga_ray.runtime.messages import IslandId
@@ -31,7 +32,7 @@ def compile_once(plan: Plan) -> None:
 
     with FileLock(cache_folder() / "lock"):
         if not done.exists():
-            print("microga-ray: compiling for this machine, once (10 to 20 s)", file=sys.stderr)
+            say("compiling for this machine, once (about 20 s)")
             _compile_on_two_cores(plan)
             done.touch()
 

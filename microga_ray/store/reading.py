@@ -42,7 +42,7 @@ def load_from(folder: Folder) -> Result:
     if (info := read_info(folder)) is None:
         raise StorageError(f"{folder.label} is not a run folder: it has no {INFO}")
     schema, names = saved_schema(info), folder.sizes()
-    saved = patiently(lambda: _count_rows(folder, info["evaluations"]))
+    saved = patiently(lambda: history.count(_parts(folder, info["evaluations"])))
     if info["status"] == "running" and not is_live(info):
         info["status"] = "interrupted"
     nothing = Designs(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
@@ -97,8 +97,7 @@ def read_progress(folder: Folder) -> dict[int, Floats]:
 
 def read_history(folder: Folder, schema: Schema, rows: int) -> pa.Table:
     def read() -> pa.Table:
-        _count_rows(folder, rows)
-        pieces = history.batches(folder, history.list_parts(folder)[0])
+        pieces = history.batches(folder, _parts(folder, rows))
         return tables.stack([tables.history_table(schema, []), *pieces]).slice(0, rows)
 
     return patiently(read)
@@ -112,10 +111,12 @@ def past(folder: Folder, schema: Schema) -> Iterator[Designs]:
         yield designs
 
 
-def _count_rows(folder: Folder, at_least: int) -> int:
-    if (rows := history.count(history.list_parts(folder)[0])) < at_least:
+def _parts(folder: Folder, at_least: int) -> list[history.Part]:
+    """The history's parts, which must hold so many rows."""
+    parts = history.list_parts(folder)[0]
+    if (rows := history.count(parts)) < at_least:
         raise history.missing(folder, rows, at_least)
-    return rows
+    return parts
 
 
 def patiently(read: Callable[[], _Value]) -> _Value:
