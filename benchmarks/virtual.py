@@ -18,7 +18,7 @@ TICK, IDLE = 0.05, 0.01  # how often a busy and an idle island look up
 
 @dataclass(frozen=True)
 class Costs:
-    """Seconds. `benchmarks.scale` measures them on real Ray."""
+    """Seconds. They are fixed; `benchmarks.scale real` checks their outcome against real Ray."""
 
     call: float = 0.0012  # of the archive's time, for one report
     latency: float = 0.0005  # each way
