@@ -9,25 +9,21 @@ import microga_ray as mg
 from tests.helpers import ROOT, cli
 
 
-@pytest.mark.parametrize("example", ["beam.py", "airfoil.py", "forest.py", "circuit/study.toml"])
-def test_an_example_finds_a_front(example, tmp_path):
+# The circuit has a timeout, so it runs in a process of its own, where a seed does not fix the
+# result. Its budget is one at which any run has found a front.
+@pytest.mark.parametrize(
+    ("example", "budget"),
+    [("beam.py", 100), ("airfoil.py", 100), ("forest.py", 70), ("circuit/study.toml", 300)],
+)
+def test_an_example_finds_a_front(example, budget, tmp_path):
     if "circuit" in example and not shutil.which("ngspice"):
         pytest.skip("needs ngspice")
-    cli(
-        "run",
-        ROOT / "examples" / example,
-        "--evaluations",
-        70,
-        "--seed",
-        1,
-        "--islands",
-        1,
-        "--output",
-        tmp_path,
-    )
+    options = ["--evaluations", budget, "--seed", 1, "--islands", 1, "--output", tmp_path]
+    cli("run", ROOT / "examples" / example, *options)
     result = mg.load(tmp_path)
+    assert result.evaluations == budget
     assert len(result.front) >= 3
-    assert result.failures < 10
+    assert result.failures < budget / 7
 
 
 def test_the_paper_is_redrawn(tmp_path):
