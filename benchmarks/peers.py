@@ -6,6 +6,7 @@ python -m benchmarks.peers    # hours of CPU; finished runs are kept in runs/pee
 import json
 import warnings
 from functools import partial
+from itertools import product
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -186,13 +187,15 @@ def score(name):
 
 
 def write_cache():
-    lines = [f" {json.dumps(name)}: {json.dumps(score(name))}" for name in suite.NAMES]
+    names = suite.NAMES + suite.HELD_OUT
+    lines = [f" {json.dumps(name)}: {json.dumps(score(name))}" for name in names]
     CACHE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def main():
     RUNS.mkdir(parents=True, exist_ok=True)
     work = [(name, peer, seed) for seed in SEEDS for name in suite.NAMES for peer in PEERS]
+    work += product(suite.HELD_OUT, PEERS.keys() - {"TPE"}, SEEDS)
     with Pool() as pool:
         pool.starmap(run, sorted(work, key=lambda job: job[1] == "TPE"), chunksize=1)
     write_cache()

@@ -1,5 +1,6 @@
 """The problems of the quality benchmark, in a form that every optimiser can take."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -103,6 +104,11 @@ def _dtlz(function, variables, objectives):
     return Case(partial(function, objectives=objectives), unit(variables), objectives)
 
 
+def _bbob(*numbers):
+    sized = zip(numbers, itertools.cycle((10, 20, 5)))
+    return {f"bbob{number}-{size}d": partial(from_coco, number, size) for number, size in sized}
+
+
 _BUILDERS = {
     "paper1": lambda: Case(functions.paper1, [(0.1, 1)] * 2),
     "paper2": lambda: Case(functions.paper2, [(-5, 10)]),
@@ -135,16 +141,17 @@ _BUILDERS = {
     "spring": lambda: Case(spring, [(1, 32), (0.6, 3), (0, 30)], 2, 4, "iri"),
     "mixed_bowls": lambda: Case(mixed_bowls, [(0, 10)] * 9 + [(0, 4)] * 3, kinds="rrrrriiiiccc"),
     "knapsack": lambda: Case(knapsack, unit(40), 2, 1, "c" * 40),
-    **{
-        f"bbob{number}-{variables}d": partial(from_coco, number, variables)
-        for number, variables in zip(
-            (1, 5, 9, 13, 17, 21, 27, 31, 37, 43, 47, 53), (10, 20, 5) * 4, strict=True
-        )
-    },
+    **_bbob(1, 5, 9, 13, 17, 21, 27, 31, 37, 43, 47, 53),
 }
-NAMES = list(_BUILDERS)
+# Nothing is tuned on these: they are run only to report on a finished algorithm.
+_HELD_OUT = {
+    **_bbob(2, 8, 16, 18, 24, 28, 32, 36, 40, 44, 50, 54),
+    **{f"wfg{i}-3": partial(from_pymoo, f"wfg{i}", n_var=12, n_obj=3) for i in (2, 6)},
+    **{f"dtlz{i}-3": partial(from_pymoo, f"dtlz{i}", n_var=8, n_obj=3) for i in (3, 4)},
+}
+NAMES, HELD_OUT = list(_BUILDERS), list(_HELD_OUT)
 
 
 @cache
 def case(name):
-    return _BUILDERS[name]()
+    return (_BUILDERS | _HELD_OUT)[name]()
