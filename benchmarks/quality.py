@@ -39,21 +39,20 @@ BREEDING = {
     "parents by their contribution": {"tournament": 0.0},
     "the portfolio's learning": {"floor": 1.0},
     "SBX": ban(portfolio.OPERATOR, operators.SBX),
-    "differential evolution, few genes": ban(portfolio.OPERATOR, operators.DE_FEW),
-    "differential evolution, all genes": ban(portfolio.OPERATOR, operators.DE_ALL),
+    "differential evolution": ban(portfolio.OPERATOR, operators.DIFFERENTIAL),
     "Gaussian steps": ban(portfolio.OPERATOR, operators.STEP),
     "uniform reset": ban(portfolio.OPERATOR, operators.RESET),
     "mating with neighbours": ban(portfolio.SOURCE, portfolio.NEIGHBOURS),
     "parents from the population memory": ban(portfolio.SOURCE, portfolio.POPULATION)
     | {"small": 0.0},
     "refill": {"refill": 0.0},
-    "bold steps in stagnation": {"bold": 0.0},
+    "leaps": {"leaps": (0.0, 0.0)},
+    "restarts": {"scouts": (0.0, 0.0)},
 }
 SCREENING = {
     "screening": {"unscreened": 1.0},
     "the unscreened share": {"unscreened": 0.0},
     "breeding from the best candidates": {"rebreed": 0.0},
-    "compressing outlying values": {"compress": False},
 }
 
 

@@ -187,14 +187,14 @@ class Island:
     def _accept(self, terms: Terms) -> None:
         self.limit, self.cycle_limit = terms.evaluations, terms.cycles
         self.granted = self.limit - self.spent
+        if len(terms.news):  # before the merge, so that it shows what they gained
+            self.search.hear(terms.news)
         if terms.changes:
             merge(self.memory, terms.changes, self.sequence, 0)
         self.known, self.acknowledged = terms.stamp, self.sequence
         if terms.screening is not None and self.screening is None:
             self.screening = terms.screening
             self.search.set_screening(on=terms.screening)
-        if len(terms.news):
-            self.search.hear(terms.news)
         if terms.seen is not None:
             seen.restore(self.search.table, terms.seen)
         if terms.refused is not None and len(terms.claims):

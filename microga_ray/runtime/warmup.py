@@ -66,7 +66,7 @@ def _compile_share(share: str) -> None:
         points[:, :4], points[:, VIOLATION] = np.random.default_rng(0).random((20, 4)), 0
         search.memory.archive.size[0] = 1
         search.screen.learn(points)
-        search.screen.choose(points[:4], points[:0])
+        search.screen.choose(points[:4], 1.0, points[:0])
     else:
         search.propose(4, 1)
 

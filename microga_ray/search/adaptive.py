@@ -5,12 +5,15 @@ import numpy as np
 from microga_ray.arrays import Floats, Ints
 from microga_ray.search.archive import offer_all
 from microga_ray.search.base import Search
-from microga_ray.search.breeding import CYCLE, Breeder, breed, select
+from microga_ray.search.breeding import CYCLE, Breeder, Daring, breed, observe, select
 from microga_ray.search.memory import Memory
-from microga_ray.search.portfolio import make_portfolio
+from microga_ray.search.portfolio import make_portfolio, ruggedness, stagnation
+from microga_ray.search.restart import Restart
 from microga_ray.search.screening import Screen, suits
 from microga_ray.search.space import Space
 from microga_ray.search.tuning import Tuning
+
+_YOUNG = 1000  # evaluations
 
 
 class AdaptiveSearch(Search):
@@ -20,7 +23,9 @@ class AdaptiveSearch(Search):
         # The screen learns from the start, in case it is turned on.
         self.screen = Screen(space, memory, self.breeder, table, rng) if suits(space) else None
         self.screening = False
+        self.restart = Restart(space, memory.archive)
         self.children = 0
+        self.known = 0  # evaluations, also those of other islands
 
     @property
     def cycles(self) -> int:
@@ -36,21 +41,46 @@ class AdaptiveSearch(Search):
     def propose(self, count: int, cycles: int) -> Floats:
         count = min(count, (self.cycles + cycles) * CYCLE - self.children)
         out = np.empty((count, self.memory.points.shape[1]))
-        made = self.screen.choose(out, self.in_flight) if self.screen and self.screening else 0
-        made += breed(self.space, self.memory, self.breeder, self.table, self.rng, out[made:])
+        leaps, scouts = self._daring()
+        made, screened = 0, 0.0
+        if self.screen and self.screening:
+            screened = (1 - leaps - scouts) * (1 - self.breeder.tuning.unscreened)
+            made = self.screen.choose(out, screened, self.in_flight)
+        rest = (1 - screened) or 1.0
+        daring = Daring(leaps / rest, scouts / rest, self.restart.cloud)
+        state = self.space, self.memory, self.breeder, daring, self.table, self.rng
+        made += breed(*state, out[made:])
         self.exhausted, self.idle = made < count, made == 0
         self.children += made
         return out[:made]
 
     def absorb(self, points: Floats) -> None:
         select(self.memory, self.breeder, self.rng, points, offer_all(self.memory.archive, points))
-        if self.screen:
-            self.screen.learn(points)
+        self._learn(points)
 
     def hear(self, points: Floats) -> None:
         super().hear(points)
-        if self.screen:
-            self.screen.learn(points)
+        observe(self.memory.archive, self.breeder.portfolio, points)
+        self._learn(points)
 
     def conclude(self) -> None:
         """Every child has been offered already."""
+
+    def _learn(self, points: Floats) -> None:
+        self.known += len(points)
+        self.restart.learn(points)
+        if self.screen:
+            self.screen.learn(points)
+
+    def _daring(self) -> tuple[float, float]:
+        """The shares of leaps and of scouts. A young run has better things to do than either."""
+        portfolio, _, tuning = self.breeder
+        stagnant, rugged = stagnation(portfolio), ruggedness(portfolio)
+        leaps, scouts = (
+            stagnant * ((1 - rugged) * least + rugged * most)
+            for least, most in (tuning.leaps, tuning.scouts)
+        )
+        leaps *= min(0.4 + 0.2 * self.known / _YOUNG, 1)
+        if self.known < _YOUNG or not self.restart.is_ready():
+            return leaps, 0.0
+        return leaps, scouts / (1 + int(self.restart.age) / 2)  # ever fewer, as restarts pile up

@@ -8,13 +8,15 @@ from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search import operators, seen
 from microga_ray.search import portfolio as recipes
+from microga_ray.search.archive import Archive, gain
 from microga_ray.search.eviction import appraise, extreme
 from microga_ray.search.memory import Memory, draw, draw_by_region, draw_member, place
 from microga_ray.search.points import (
     COMMON,
+    LEAP,
     ORIGIN,
     SLOT,
-    STRAY,
+    STARTER,
     VIOLATION,
     assign_key,
     copy,
@@ -25,11 +27,11 @@ from microga_ray.search.portfolio import (
     NEIGHBOURS,
     OPERATOR,
     POPULATION,
-    RATE,
     SCALE,
     SOURCE,
     Portfolio,
 )
+from microga_ray.search.restart import Cloud, scout
 from microga_ray.search.rng import below, uniform
 from microga_ray.search.space import Space, is_common
 from microga_ray.search.tuning import Tuning
@@ -47,15 +49,28 @@ class Breeder(NamedTuple):
     tuning: Tuning
 
 
+class Daring(NamedTuple):
+    """The chances that a child is not bred by the portfolio."""
+
+    leaps: float
+    scouts: float
+    cloud: Cloud
+
+
 @kernel
 def breed(
-    space: Space, memory: Memory, breeder: Breeder, table: Floats, rng: Ints, out: Floats
+    space: Space,
+    memory: Memory,
+    breeder: Breeder,
+    daring: Daring,
+    table: Floats,
+    rng: Ints,
+    out: Floats,
 ) -> int:
     """Fill `out` with designs that are not in `table`. Returns how many there were to be had."""
     portfolio, family, tuning = breeder
     recipes.weigh(portfolio, tuning.floor)
     appraise(memory.archive)
-    boldness = tuning.bold * tuning.stagnant / (tuning.stagnant + portfolio.gains[RATE])
     source = 0
     for i in range(len(out)):
         if i % CYCLE == 0:
@@ -64,11 +79,14 @@ def breed(
         child, new = out[i], False
         child[COMMON] = 1
         for attempt in range(_ATTEMPTS + _WANDERING if family[0] >= 0 and len(space.free) else 0):
+            chance = uniform(rng)
             if attempt >= _ATTEMPTS:
                 operators.reset(space, rng, child)
                 child[COMMON] = 1
-            elif uniform(rng) < boldness:
+            elif chance < daring.leaps:
                 _leap(space, rng, memory, family[i % CYCLE], child)
+            elif chance < daring.leaps + daring.scouts:
+                scout(space, daring.cloud, rng, child)
             else:
                 conceive(space, breeder, rng, source, memory.points, i, child)
             assign_key(space.layout, child)
@@ -105,7 +123,7 @@ def _leap(space: Space, rng: Ints, memory: Memory, row: int, child: Floats) -> N
         row = draw_extreme(memory, rng)
     copy(pool[row], child)
     operators.leap(space, rng, child)
-    child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, STRAY
+    child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, LEAP
     child[COMMON] = is_common(space, child, pool[row], pool[row])
 
 
@@ -160,17 +178,25 @@ def _draw_neighbour(memory: Memory, rng: Ints, family: Ints) -> int:
 
 
 @kernel
+def observe(archive: Archive, portfolio: Portfolio, children: Floats) -> None:
+    """Credit the recipes of other islands' children with what each would gain here."""
+    for child in children:
+        if archive.size[0] and child[ORIGIN] != STARTER:
+            recipes.credit(portfolio, int(child[ORIGIN]), gain(archive, child))
+
+
+@kernel
 def select(memory: Memory, breeder: Breeder, rng: Ints, children: Floats, gains: Floats) -> None:
     """Offer each child to the population memory, and credit its recipe with its gain."""
     layout, replaceable = memory.archive.layout, memory.size - memory.fixed
     for i in range(len(children)):
-        child, gain = children[i], gains[i]
-        recipes.credit(breeder.portfolio, int(child[ORIGIN]), gain)
+        child = children[i]
+        recipes.credit(breeder.portfolio, int(child[ORIGIN]), gains[i])
         if not has_result(child):
             continue
         slot = int(child[SLOT])
         if memory.fixed <= slot < memory.size:  # it competes with its own parent
-            wins = gain >= 0 or dominates(layout, child, memory.points[slot])
+            wins = gains[i] >= 0 or dominates(layout, child, memory.points[slot])
         else:
             slot = memory.fixed + below(rng, replaceable)
             invited = uniform(rng) < breeder.tuning.spill or not has_result(memory.points[slot])

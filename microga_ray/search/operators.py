@@ -8,8 +8,8 @@ from microga_ray.genes import BIT, ITEM, ORDERED
 from microga_ray.search.rng import bell, below, uniform
 from microga_ray.search.space import Gene, Space, from_unit, inherit, position, snap, swap, value_at
 
-SBX, DE_FEW, DE_ALL, STEP, RESET = range(5)
-OPERATORS = 5
+SBX, DIFFERENTIAL, STEP, RESET = range(4)
+OPERATORS = 4
 SCALES = 4  # step sizes, a decade each, from a third of the range downwards
 _SBX_INDEX = 30
 
@@ -25,14 +25,14 @@ def vary(
     plus: Floats,
     minus: Floats,
 ) -> None:
-    weight = 0.1 + 0.9 * uniform(rng)
     if operator == SBX:
         for i in space.free:
             if child[i] != mate[i] and uniform(rng) < 0.6:
                 _blend(space.genes[i], rng, child, i, mate[i])
         if uniform(rng) < 0.3:
             step(space, rng, child, scale + uniform(rng))
-    elif operator == DE_ALL:
+    elif operator == DIFFERENTIAL:
+        weight = 0.1 + 0.9 * uniform(rng)
         pull = uniform(rng) if uniform(rng) < 0.5 else 0.0
         for i in space.free:
             _differ(space.genes[i], rng, child, i, weight, plus[i], minus[i])
@@ -43,11 +43,7 @@ def vary(
     else:
         decades, more = scale + uniform(rng), True
         while more:
-            if operator == STEP:
-                step(space, rng, child, decades)
-            else:
-                i = _any_gene(space, rng)
-                _differ(space.genes[i], rng, child, i, min(2 * weight, 1.0), plus[i], minus[i])
+            step(space, rng, child, decades)
             more = uniform(rng) < 0.6  # two or three genes on average
 
 

@@ -11,15 +11,17 @@ import numpy as np
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper
 from microga_ray.search.operators import OPERATORS, SCALES, STEP
+from microga_ray.search.points import LEAP
 from microga_ray.search.rng import uniform
 
 NEIGHBOURS, FRONT, POPULATION = range(3)
 SOURCES = 3
 SOURCE, OPERATOR, SCALE = range(3)
 OPTIONS = 8  # room for the options of any one choice
-TYPICAL, RATE = range(2)
+TYPICAL, RATE, BREAKTHROUGHS = range(3)
 _MEMORY = 30  # trials of an option that its record reaches back
-_RATE_MEMORY = 200  # children
+_RATE_MEMORY, _BREAKTHROUGH_MEMORY = 200, 2000  # children
+_STAGNANT = 1e-3  # the mean gain at which a search counts as half stagnant
 
 
 class Portfolio(NamedTuple):
@@ -27,7 +29,7 @@ class Portfolio(NamedTuple):
     trials: Floats
     rewards: Floats
     odds: Floats  # cumulative chances, as of the last `weigh`
-    gains: Floats  # lately: the typical gain of a success, and the mean gain of a child
+    gains: Floats  # lately: a success's typical gain, a child's mean gain, and breakthroughs
 
 
 def make_portfolio(banned: int) -> Portfolio:
@@ -35,18 +37,25 @@ def make_portfolio(banned: int) -> Portfolio:
     allowed &= (banned >> np.arange(allowed.size) & 1).reshape(allowed.shape) == 0
     trials, rewards = np.full(allowed.shape, 4.0), np.ones(allowed.shape)
     rewards[SCALE] *= 0.5 ** np.arange(OPTIONS)  # long steps first
-    return Portfolio(allowed * 1.0, trials, rewards, np.zeros(allowed.shape), np.array([0, 0.01]))
+    gains = np.array([0, 10 * _STAGNANT, 0])
+    return Portfolio(allowed * 1.0, trials, rewards, np.zeros(allowed.shape), gains)
+
+
+def stagnation(portfolio: Portfolio) -> float:
+    """From 0 to 1, as the gains dry up."""
+    return _STAGNANT / (_STAGNANT + float(portfolio.gains[RATE]))
+
+
+def ruggedness(portfolio: Portfolio) -> float:
+    """From 0 to 1, as leaps keep finding far better ground than small steps do."""
+    return 1 - 1 / (1 + float(portfolio.gains[BREAKTHROUGHS]) ** 2)
 
 
 @helper
 def weigh(portfolio: Portfolio, floor: float) -> None:
     for choice in range(len(portfolio.odds)):
-        allowed, odds, total, options = (
-            portfolio.allowed[choice],
-            portfolio.odds[choice],
-            1e-300,
-            0.0,
-        )
+        allowed, odds = portfolio.allowed[choice], portfolio.odds[choice]
+        total, options = 1e-300, 0.0
         for i in range(OPTIONS):
             odds[i] = allowed[i] * portfolio.rewards[choice, i] / portfolio.trials[choice, i]
             total, options = total + odds[i], options + allowed[i]
@@ -74,6 +83,8 @@ def credit(portfolio: Portfolio, recipe: int, gain: float) -> None:
     """Record a trial. A gain counts against the typical recent one, so late progress pays too."""
     gains, reward = portfolio.gains, 0.0
     gains[RATE] += (min(max(gain, 0.0), 0.1) - gains[RATE]) / _RATE_MEMORY
+    gains[BREAKTHROUGHS] *= 1 - 1 / _BREAKTHROUGH_MEMORY
+    gains[BREAKTHROUGHS] += recipe == LEAP and gain > max(5 * gains[TYPICAL], 3 * _STAGNANT)
     if recipe < 0:
         return
     if gain > 0:

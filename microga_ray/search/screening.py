@@ -47,13 +47,8 @@ def suits(space: Space) -> bool:
 
 class Screen:
     def __init__(self, space: Space, memory: Memory, breeder: Breeder, table: Floats, rng: Ints):
-        self.space, self.memory, self.breeder, self.table, self.rng = (
-            space,
-            memory,
-            breeder,
-            table,
-            rng,
-        )
+        self.space, self.memory, self.breeder = space, memory, breeder
+        self.table, self.rng = table, rng
         self.features = np.zeros((models.count_features(space), _REMEMBERED))
         self.points = np.zeros((_REMEMBERED, memory.points.shape[1]))
         self.count = 0
@@ -65,10 +60,9 @@ class Screen:
         )
         self.count += len(points)
 
-    def choose(self, out: Floats, in_flight: Floats) -> int:
-        """Fill the screened share of `out`. Returns how many rows that was."""
-        tuning = self.breeder.tuning
-        self.credit += len(out) * (1 - tuning.unscreened)
+    def choose(self, out: Floats, share: float, in_flight: Floats) -> int:
+        """Fill a share of `out`. Returns how many rows that was."""
+        self.credit += len(out) * share
         wanted, made = min(int(self.credit), len(out)), 0
         self.credit -= wanted
         while made < wanted and self.memory.archive.size[0]:
@@ -81,7 +75,7 @@ class Screen:
         return made
 
     def _pick(self, out: Floats, rivals: Floats) -> int:
-        space, memory, tuning = self.space, self.memory, self.breeder.tuning
+        space, memory = self.space, self.memory
         place, distances = np.empty(len(self.features)), np.empty(min(self.count, _REMEMBERED))
         anchor = _choose_anchor(space, memory, self.rng, place)
         models.squared_distances(self.features, len(distances), place, distances)
@@ -95,9 +89,7 @@ class Screen:
         nodes = self.points[near[~failed]]
         if len(nodes) < _FEWEST_NODES:
             return 0
-        outputs = nodes[:, space.layout.outputs].copy()
-        if tuning.compress:
-            _compress(outputs[:, : space.layout.objectives])
+        outputs = nodes[:, space.layout.outputs]
         if (model := models.fit(self.features[:, near[~failed]].T, outputs)) is None:
             return 0
         pool = np.concatenate([memory.points[anchor, None], nodes, nodes[:_FINALISTS]])
@@ -108,16 +100,6 @@ class Screen:
         return _audition(
             space, memory.archive, self.breeder, model, stage, self.table, self.rng, rivals, out
         )
-
-
-def _compress(objectives: Floats) -> None:
-    """Flatten values far above the rest, so that a few huge ones do not bend the model."""
-    ordered = np.sort(objectives, axis=0)
-    width = ordered[len(ordered) * 3 // 4] - ordered[0]
-    width = np.where(width > 0, width, ordered[-1] - ordered[0] + 1e-300)
-    knee = ordered[0] + 2 * width
-    excess = np.maximum(objectives - knee, 0)
-    objectives[:] = np.minimum(objectives, knee) + width * np.log1p(excess / width)
 
 
 @kernel

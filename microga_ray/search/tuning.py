@@ -14,13 +14,14 @@ class Tuning(NamedTuple):
     small: float = 5.0  # with this many members, half of the partners come from the population
     spill: float = 0.3  # the chance that a member's child may enter the population memory
     refill: float = 0.02  # the chance, for each child, that a member is copied there
-    bold: float = 0.45  # the share of children that take a bold step, in full stagnation
-    stagnant: float = 1e-3  # the gain for each evaluation at which half of that share applies
+
+    # Shares of the evaluations in full stagnation, on smooth ground and on rugged ground.
+    leaps: tuple[float, float] = (0.25, 0.6)
+    scouts: tuple[float, float] = (0.15, 0.3)
 
     unscreened: float = 0.4  # the share of evaluations that the model has no say in
     candidates: int = 60  # bred on the model, for each of the others
     rebreed: float = 1.0  # the chance that the last candidate descends from an earlier one
-    compress: bool = True  # the model sees outlying objectives on a logarithmic scale
 
 
 TUNING = Tuning()

@@ -1,0 +1,110 @@
+"""A restart beside the main search: a cloud of scouts that begins wide, and slowly contracts.
+
+Each generation moves the cloud to its better half and forgets the rest, so it follows the lie of
+the land, and not the dip that the archive is caught in. Scouts are offered to the archive like any
+child. They carry the restart's age, so islands that hear of each other's scouts share one cloud.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats, Ints
+from microga_ray.compiling import helper
+from microga_ray.genes import ORDERED
+from microga_ray.search.archive import Archive, members
+from microga_ray.search.points import COMMON, ORIGIN, SCOUT, SLOT, VIOLATION, copy
+from microga_ray.search.rng import bell
+from microga_ray.search.space import Space, from_unit, is_common
+
+_GENERATION = 24  # scouts, at least
+_LIFE = 1000  # scouts from the widest cloud to the narrowest
+_WIDEST, _NARROWEST = 0.25, 0.008  # standard deviations, as shares of the genes' ranges
+
+
+class Cloud(NamedTuple):
+    base: Floats  # the member that it began from, whose unordered genes the scouts keep
+    genes: Ints  # the ordered genes
+    centre: Floats  # of each, between 0 and 1
+    width: float
+
+
+@helper
+def scout(space: Space, cloud: Cloud, rng: Ints, child: Floats) -> None:
+    copy(cloud.base, child)
+    for i in range(len(cloud.genes)):
+        at, unit = cloud.genes[i], abs(cloud.centre[i] + cloud.width * bell(rng))
+        child[at] = from_unit(space.genes[at], min(unit, 2 - unit))  # mirrored at the bounds
+    child[COMMON] = is_common(space, child, cloud.base, cloud.base)
+
+
+class Restart:
+    def __init__(self, space: Space, archive: Archive) -> None:
+        self.space, self.archive = space, archive
+        genes = space.free[space.genes["kind"][space.free] == ORDERED]
+        self.cloud = Cloud(space.layout.blank(1)[0], genes, np.zeros(len(genes)), _WIDEST)
+        self.age = -1.0  # the restarts so far, and the share of this one that has passed
+        self.weights: Floats | None = None  # of the objectives
+        self.generation: list[Floats] = []
+
+    def is_ready(self) -> bool:
+        """Whether there is a cloud to draw scouts from. It begins the first one, if it can."""
+        if self.age < 0 and len(self.cloud.genes) and self.archive.size[0]:
+            self._grow_to(0.0)
+        return self.age >= 0
+
+    def learn(self, points: Floats) -> None:
+        """Take the scouts among `points`, and move on if they complete a generation."""
+        if not len(scouts := points[points[:, ORIGIN] <= SCOUT]) or not self.is_ready():
+            return
+        if (oldest := _ages(scouts).max()) > self.age:
+            self._grow_to(oldest)
+        self.generation.append(scouts[_ages(scouts) >= int(self.age)])
+        if sum(map(len, self.generation)) >= _GENERATION:
+            scouts, self.generation = np.concatenate(self.generation), []
+            self._follow(scouts[scouts[:, VIOLATION] < np.inf])
+            # However wide the batches, a restart lasts for ten generations.
+            self._grow_to(max(self.age, _ages(scouts).mean() + min(len(scouts) / _LIFE, 0.1)))
+
+    def _grow_to(self, age: float) -> None:
+        base = self.cloud.base
+        if age // 1 > self.age // 1:
+            front = members(self.archive)
+            base[:] = front[self._cost(front, 1.0).argmin()]
+            base[VIOLATION], base[SLOT] = np.inf, -1
+            self.cloud.centre[:] = self._units(base)
+            self.weights, self.generation = None, []
+        self.age, base[ORIGIN] = age, SCOUT - age
+        self.cloud = self.cloud._replace(width=_WIDEST * (_NARROWEST / _WIDEST) ** (age % 1))
+
+    def _follow(self, scouts: Floats) -> None:
+        """Move to the mean of the better half, in which the best have the most say."""
+        if len(scouts) < 2:
+            return
+        if self.weights is None:
+            self.weights = self._weigh(scouts)
+        ranking = np.lexsort((self._cost(scouts, self.weights), scouts[:, VIOLATION]))
+        better = self._units(scouts[ranking[: len(scouts) // 2]])
+        say = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
+        self.cloud.centre[:] = (say[:, None] * better).sum(axis=0) / say.sum()
+
+    @np.errstate(all="ignore")
+    def _weigh(self, scouts: Floats) -> Floats:
+        """Favour the objectives that a wide cloud spoils least: no steep bowl holds the front
+        there, so they have the most to hide."""
+        scaled = scouts[:, self.space.layout.f] / self.archive.scale[1]
+        return np.asarray((abs(scaled - np.median(scaled, axis=0)).mean(axis=0) + 0.01) ** -2.0)
+
+    @np.errstate(all="ignore")
+    def _cost(self, points: Floats, weights: Floats | float) -> Floats:
+        scaled = points[:, self.space.layout.f] / self.archive.scale[1]
+        return np.asarray((scaled * weights).sum(axis=1))
+
+    def _units(self, points: Floats) -> Floats:
+        genes, values = self.space.genes[self.cloud.genes], points[..., self.cloud.genes]
+        np.log(values, out=values, where=genes["log"] > 0)
+        return np.asarray((values - genes["origin"]) / genes["span"])
+
+
+def _ages(scouts: Floats) -> Floats:
+    return SCOUT - scouts[:, ORIGIN]
