@@ -102,7 +102,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
     while not over:
         now, _, action, args = heapq.heappop(queue)
         action(now, *args)
-    started, seconds = (np.concatenate([log[i] for log in logs]) for i in (2, 3))
+    started, seconds = np.concatenate([(log.started, log.seconds) for log in logs], axis=1)
     members = hub.drain().memory.archive
     return Simulated(
         front=members[members[:, VIOLATION] == 0][:, plan.space.layout.f],

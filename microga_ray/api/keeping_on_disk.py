@@ -27,14 +27,12 @@ class FolderKeeping(Keeping):
     ) -> None:
         super().__init__(schema, initial, history=True)
         self.folder = Folder(output)
-        self.label, self.root = (
-            self.folder.label,
-            self.folder.root if self.folder.is_local else None,
-        )
-        self.saved, self._release = take_folder(self.folder, resume=resume)
+        self.label = self.folder.label
+        self.root = self.folder.root if self.folder.is_local else None
+        self.earlier, self._release = take_folder(self.folder, resume=resume)
         try:
-            if self.saved:
-                self._take_over(self.saved)
+            if self.earlier:
+                self._take_over(self.earlier)
             self.writer = Writer(self.folder, schema, self.initial)
         except BaseException:
             self.release()
@@ -50,7 +48,7 @@ class FolderKeeping(Keeping):
         spent = (
             limit and key != "stall" and self.saved[key] >= limit for key, limit in limits.items()
         )
-        return reading.load_from(self.folder) if any(spent) else None
+        return self.earlier if any(spent) else None
 
     def history(self, rows: int) -> History:
         return partial(reading.read_history, self.folder, self.schema, rows)
@@ -58,13 +56,12 @@ class FolderKeeping(Keeping):
     def release(self) -> None:
         self._release()
 
-    def _take_over(self, saved: dict[str, Any]) -> None:
-        if difference := self.schema.difference(reading.saved_schema(saved)):
+    def _take_over(self, earlier: Result) -> None:
+        if difference := self.schema.difference(earlier._schema):
             raise RefusedError(
                 f"cannot resume {self.label}: {difference}; start a new run from it with initial="
             )
-        earlier = reading.load_from(self.folder)
-        saved["evaluations"], self.fronts = earlier.evaluations, earlier._fronts
+        self.saved, self.fronts = dict(earlier._info), earlier._fronts
         if reading.INITIAL in self.folder.sizes():
             stored = reading.read_designs(self.folder, self.schema, reading.INITIAL)
             self.initial = distinct(stored, self.initial or stored)

@@ -30,7 +30,8 @@ class Run:
         self.launch, self.keeping = launch, keeping
         plan, self.info = wishes.plan(launch.problem, keeping.saved)
         self.info["timeout"] = launch.placement.timeout
-        self.plan = replace(plan, solo=launch.placement.chosen == "serial")
+        given = len(keeping.initial.genes) if keeping.initial else 0
+        self.plan = replace(plan, solo=launch.placement.chosen == "serial", given=given)
 
     def execute(self, callback: Callback | None, *, progress: bool) -> Result:
         if finished := self.keeping.already_finished(self.info["limits"]):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from microga_ray.arrays import Floats, Ints
+from microga_ray.arrays import Floats
 
 _LONGEST_TEXT = 4000
 _MOST_EXTRAS = 500
@@ -43,11 +43,12 @@ class Designs(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """A stretch of a run's history."""
+    """A stretch of a run's history, from one island."""
 
     first: int
-    islands: Ints
-    started: Floats  # seconds into the run
+    island: int
+    origin: float  # the clock at the run's second zero
+    started: Floats
     seconds: Floats
     designs: Designs
 

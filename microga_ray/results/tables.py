@@ -33,9 +33,10 @@ def designs_table(schema: Schema, designs: Designs) -> pa.Table:
 
 def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
     blank = Designs(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
-    stretches = stretches or [Rows(0, np.empty(0, int), np.empty(0), np.empty(0), blank)]
-    islands, started, seconds = (np.concatenate([each[i] for each in stretches]) for i in (1, 2, 3))
-    parts = [each.designs for each in stretches]
+    stretches = stretches or [Rows(0, 0, 0.0, np.empty(0), np.empty(0), blank)]
+    firsts, islands, origins, starts, durations, parts = zip(*stretches, strict=True)
+    lengths = [len(each) for each in durations]
+    started = np.concatenate(starts) - np.repeat(origins, lengths)
     genes, outputs = (np.concatenate([each[i] for each in parts]) for i in (0, 1))
     notes = chain_notes((len(each.genes), each.notes) for each in parts)
     failed = {row: note for row, note in notes.items() if note.status != "ok"}
@@ -43,8 +44,8 @@ def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
     codes[list(failed)] = np.arange(1, len(failed) + 1)
     statuses = pa.array(["ok", *(note.status for note in failed.values())])
     errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
-    ids = stretches[0].first + np.arange(len(genes))
-    own = [ids, islands, statuses.take(codes), errors.take(codes), seconds, started]
+    own = [firsts[0] + np.arange(len(genes)), np.repeat(islands, lengths)]
+    own += [statuses.take(codes), errors.take(codes), np.concatenate(durations), started]
     rest = _columns(
         schema, Designs(genes, outputs, notes), history_names(schema), {*HISTORY_COLUMNS}
     )

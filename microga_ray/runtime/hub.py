@@ -82,12 +82,10 @@ class Hub:
         self.unheard.discard(island)
         running = self.desk.release(island)
         if running is not None:
-            layout, unknown = (
-                self.plan.space.layout,
-                np.full((1, len(self.plan.schema.outputs)), np.nan),
-            )
-            points = self.plan.points(running[None, layout.x], unknown)
-            self._merge(Log(island.number, points, np.array([now]), np.zeros(1), {0: _LOST}, 1))
+            unknown = np.full((1, len(self.plan.schema.outputs)), np.nan)
+            points = self.plan.points(running[None, self.plan.space.layout.x], unknown)
+            times = np.array([now]), np.zeros(1)
+            self._merge(Log(island.number, points, unknown, *times, {0: _LOST}, 1))
         self._close(island, int(running is not None))
         self._review()
 
@@ -219,15 +217,15 @@ class Hub:
     def _lookahead(self, report: Report) -> int:
         """How many evaluations an island should hold, with those under way."""
         ledger, islands = self.books.evaluations, len(self.accounts)
-        # A quick objective must not run far on a memory that the others have left behind.
-        fresh = max(ledger.used // (4 * islands), 2)
         if self.plan.patient:
             return UNLIMITED // 2
         if self.plan.solo:
-            return min(max(fresh, 16), self.endings.horizon(self.books) - ledger.used)
+            return self.endings.horizon(self.books) - ledger.used
         if report.busy and ledger.free < islands:  # the last ones go to islands that are idle
             return 0
         if report.cost is None:
             return report.busy + 2
+        # A quick objective must not run far on a memory that the others have left behind.
+        fresh = max(ledger.used // (4 * islands), 2)
         paced = math.ceil(3 * self.pace(report.cost) / max(report.cost, 1e-8)) + 1
         return report.busy + (paced if report.cost >= _QUICK else min(paced, fresh))

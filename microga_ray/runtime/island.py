@@ -79,7 +79,7 @@ class Island:
         points, self.running = self.running[:count], self.running[count:]
         space = self.plan.space
         failures = judge(space.layout, space.goals, outcome.outputs, points)
-        self.fresh.append(Log(self.name.number, points, *outcome[1:], failures))
+        self.fresh.append(Log(self.name.number, points, *outcome, failures))
         self.spent += count
         cost = float(outcome.seconds.sum()) / count
         self.cost = cost if self.cost is None else 0.7 * self.cost + 0.3 * cost

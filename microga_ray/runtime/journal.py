@@ -10,7 +10,7 @@ import numpy as np
 from microga_ray.arrays import Floats
 from microga_ray.problem.outcome import Designs, Note, Rows, cause
 from microga_ray.results.result import History, Result
-from microga_ray.runtime.messages import Log, Update, join
+from microga_ray.runtime.messages import Log, Update
 from microga_ray.runtime.plan import Plan
 from microga_ray.search.points import INFEASIBLE, KEY, VIOLATION
 
@@ -41,8 +41,9 @@ class Journal:
             first = min((log.started[0] for log in update.logs), default=time.time())
             self.origin = first - info["seconds"]
         self.population, self.members = update.memory
-        if update.logs:
-            self._record(update.logs)
+        for log in update.logs:
+            self._record(log)
+        self._prune(self.members, self.population)
         info["cycles"], info["screening"] = books.cycles.used, books.screening
         info["islands_alive"], info["islands"] = (
             update.islands,
@@ -113,22 +114,16 @@ class Journal:
         front, closest = self._designs(feasible), closest[:0] if len(feasible) else closest
         return Result(self.plan.schema, info, front, self._designs(closest), fronts, history)
 
-    def _record(self, logs: list[Log]) -> None:
-        log = join(logs)
+    def _record(self, log: Log) -> None:
         self._remember(log.points, log.notes)
-        self._prune(self.members, self.population)
         if log.failures:
             self._count(log.notes)
             row = min(row for row, note in log.notes.items() if note.status != "ok")
             self.first_failure = self.first_failure or (log.points[row : row + 1], log.notes[row])
         if self.keep:
-            islands = np.repeat([each.island for each in logs], [len(each.points) for each in logs])
-            genes, outputs = log.points[:, self.plan.space.layout.x], self.plan.outputs(log.points)
-            started = log.started - (self.origin or 0)
-            first = self.info["evaluations"]
-            self.keep(
-                Rows(first, islands, started, log.seconds, Designs(genes, outputs, log.notes))
-            )
+            designs = Designs(log.points[:, self.plan.space.layout.x], log.outputs, log.notes)
+            first, origin = self.info["evaluations"], self.origin or 0
+            self.keep(Rows(first, log.island, origin, log.started, log.seconds, designs))
         self.info["evaluations"] += len(log.points)
 
     def _feasible(self) -> Floats:

@@ -25,6 +25,7 @@ class Log(NamedTuple):
 
     island: int
     points: Floats
+    outputs: Floats  # as the objective returned them
     started: Floats
     seconds: Floats
     notes: dict[int, Note]
@@ -35,8 +36,8 @@ def join(logs: list[Log]) -> Log:
     if len(logs) == 1:
         return logs[0]
     notes = chain_notes((len(log.points), log.notes) for log in logs)
-    points, started, seconds = (np.concatenate([log[i] for log in logs]) for i in (1, 2, 3))
-    return Log(logs[0].island, points, started, seconds, notes, sum(log.failures for log in logs))
+    arrays = (np.concatenate([log[i] for log in logs]) for i in (1, 2, 3, 4))
+    return Log._make([logs[0].island, *arrays, notes, sum(log.failures for log in logs)])
 
 
 class Report(NamedTuple):

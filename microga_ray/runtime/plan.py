@@ -18,6 +18,7 @@ from microga_ray.search.space import Space, make_space
 from microga_ray.settings import Adaptive, Paper
 
 UNLIMITED = 2**60
+_IN_HAND = 512  # designs that may be bred and never evaluated
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Plan:
     screening: bool | None = False  # None until the cost of an evaluation is known
     solo: bool = False  # one island that shares the archive's memory, as in a serial run
     patient: bool = False  # the user runs the evaluations, and decides when to give up
+    given: int = 0  # designs of a warm start
     attempt: int = 0  # a resumed run breeds from new random streams
 
     @cached_property
@@ -58,7 +60,8 @@ class Plan:
         return make_memory(self.space.layout, shape, stream(self.seed, 1, self.attempt, *owner))
 
     def new_table(self) -> Floats:
-        return algorithms.make_table(self.space, self.settings, cache=self.cache)
+        designs = UNLIMITED if self.patient else self.evaluations + self.given + _IN_HAND
+        return algorithms.make_table(self.space, self.settings, designs if self.cache else 0)
 
     def points(self, genes: Floats, outputs: Floats) -> Floats:
         """Points from designs and what the objective returned for them."""

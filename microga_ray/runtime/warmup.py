@@ -4,7 +4,6 @@ import gc
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from microga_ray.runtime.messages import IslandId
 from microga_ray.runtime.opening import opening
 from microga_ray.runtime.plan import Plan
 from microga_ray.search.adaptive import AdaptiveSearch
-from microga_ray.search.breeding import select
 from microga_ray.search.points import VIOLATION
 from microga_ray.settings import Adaptive, Paper
 
@@ -38,15 +36,12 @@ def compile_once(plan: Plan) -> None:
 
 
 def _compile_on_two_cores(plan: Plan) -> None:
-    environment = os.environ | {
-        HINT: str(cache_folder()),
-        "PYTHONPATH": os.pathsep.join(sys.path),
-    }
+    environment = os.environ | {HINT: str(cache_folder()), "PYTHONPATH": os.pathsep.join(sys.path)}
     share = "screening" if plan.screening is not False else type(plan.settings).__name__
     silent: dict[str, Any] = {"stderr": subprocess.DEVNULL}  # what it fails to do is done here
     with subprocess.Popen([sys.executable, "-m", __name__, share], env=environment, **silent):
         gc.freeze()  # or the collector goes over all that is loaded, again and again
-        rehearse(replace(plan, screening=False))
+        _compile_absorbing(_toy(type(plan.settings)(), screening=False))
         gc.unfreeze()
     rehearse(plan)
 
@@ -55,20 +50,24 @@ def _toy(settings: Adaptive | Paper, *, screening: bool) -> Plan:
     return Plan(make_schema({"a": (0, 1), "b": (0, 1)}, 2, 0), settings, 0, screening=screening)
 
 
-def _compile_share(share: str) -> None:
-    """Call the kernels that `rehearse` comes to last."""
+def _compile_absorbing(toy: Plan) -> None:
+    Hub(toy, opening(toy, None))
+    search, points = Island(toy, IslandId(0), 0).search, toy.points(np.eye(2), np.eye(2))
+    search.set_screening(on=False)
+    search.adopt(points)
+    search.absorb(points)
+
+
+def _compile_proposing(share: str) -> None:
     toy = _toy(Paper() if share == "Paper" else Adaptive(), screening=True)
     search = Island(toy, IslandId(0), 0).search
-    if isinstance(search, AdaptiveSearch):
-        select(search.memory, search.breeder, search.rng, toy.space.layout.blank(0), np.zeros(0))
     if isinstance(search, AdaptiveSearch) and search.screen and share == "screening":
         points = toy.space.layout.blank(20)
         points[:, :4], points[:, VIOLATION] = np.random.default_rng(0).random((20, 4)), 0
         search.memory.archive.size[0] = 1
         search.screen.learn(points)
         search.screen.choose(points[:4], 1.0, points[:0])
-    else:
-        search.propose(4, 1)
+    search.propose(4, 1)
 
 
 def rehearse(plan: Plan) -> None:
@@ -86,4 +85,4 @@ def rehearse(plan: Plan) -> None:
 
 if __name__ == "__main__":
     gc.disable()
-    _compile_share(sys.argv[1])
+    _compile_proposing(sys.argv[1])

@@ -28,10 +28,10 @@ def starters(space: Space, settings: Adaptive | Paper, seed: int) -> Floats:
     return first_designs(space, seed, memory_shape(space, settings).size, stratified=stratified)
 
 
-def make_table(space: Space, settings: Adaptive | Paper, *, cache: bool) -> Floats:
+def make_table(space: Space, settings: Adaptive | Paper, designs: int) -> Floats:
     """The paper's cycles go on with a known individual, so they need its outputs too."""
     outputs = space.layout.objectives + space.layout.constraints
-    return seen.make_table(outputs + 1 if isinstance(settings, Paper) else 0, enabled=cache)
+    return seen.make_table(designs, outputs + 1 if isinstance(settings, Paper) else 0)
 
 
 def make_search(

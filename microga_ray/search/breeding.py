@@ -180,9 +180,9 @@ def _draw_neighbour(memory: Memory, rng: Ints, family: Ints) -> int:
 @kernel
 def observe(archive: Archive, portfolio: Portfolio, children: Floats) -> None:
     """Credit the recipes of other islands' children with what each would gain here."""
-    for child in children:
-        if archive.size[0] and child[ORIGIN] != STARTER:
-            recipes.credit(portfolio, int(child[ORIGIN]), gain(archive, child))
+    for i in range(len(children)):
+        if archive.size[0] and children[i, ORIGIN] != STARTER:
+            recipes.credit(portfolio, int(children[i, ORIGIN]), gain(archive, children[i]))
 
 
 @kernel

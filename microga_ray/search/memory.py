@@ -71,8 +71,8 @@ def merge(memory: Memory, theirs: Changes, known: int, stamp: int) -> None:
 @kernel
 def place_all(memory: Memory, points: Floats, known: int) -> None:
     """Put points in their slots. An occupant that came after `known` stays if it dominates."""
-    for point in points:
-        slot = int(point[SLOT])
+    for i in range(len(points)):
+        point, slot = points[i], int(points[i, SLOT])
         if slot < 0 or not has_result(point):
             continue
         occupant = memory.points[slot]

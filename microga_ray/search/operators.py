@@ -32,12 +32,7 @@ def vary(
         if uniform(rng) < 0.3:
             step(space, rng, child, scale + uniform(rng))
     elif operator == DIFFERENTIAL:
-        weight = 0.1 + 0.9 * uniform(rng)
-        pull = uniform(rng) if uniform(rng) < 0.5 else 0.0
-        for i in space.free:
-            _differ(space.genes[i], rng, child, i, weight, plus[i], minus[i])
-            if pull > 0:
-                _differ(space.genes[i], rng, child, i, pull, mate[i], child[i])
+        _differ(space, rng, child, mate, plus, minus)
     elif operator == RESET:
         reset(space, rng, child)
     else:
@@ -56,14 +51,12 @@ def _any_gene(space: Space, rng: Ints) -> int:
 def _move(gene: Gene, rng: Ints, child: Floats, at: int, distance: float) -> None:
     """Move along the gene's own scale. Past a bound, stop on it or somewhere short of it."""
     here = position(gene, child[at])
-    there, top = here + distance, gene.origin + gene.span
-    if not gene.origin <= there <= top:
-        if uniform(rng) < 0.5:
-            child[at] = gene.high if there > top else gene.low
-            return
-        there = here + uniform(rng) * ((top if there > top else gene.origin) - here)
-    if distance != 0:
-        child[at] = value_at(gene, there)
+    there = here + distance
+    inside = min(max(there, gene.origin), gene.origin + gene.span)
+    # Both outcomes are worked out, which is quicker than a branch that cannot be predicted.
+    towards_bound = here + 2 * uniform(rng) * (inside - here)
+    moved = value_at(gene, there if there == inside else towards_bound)
+    child[at] = moved if distance else child[at]
 
 
 @helper
@@ -82,13 +75,20 @@ def _blend(gene: Gene, rng: Ints, child: Floats, at: int, other: float) -> None:
 
 @helper
 def _differ(
-    gene: Gene, rng: Ints, child: Floats, at: int, weight: float, plus: float, minus: float
+    space: Space, rng: Ints, child: Floats, mate: Floats, plus: Floats, minus: Floats
 ) -> None:
-    """Differential evolution. An unordered gene follows the difference by chance."""
-    if gene.kind == ORDERED:
-        _move(gene, rng, child, at, weight * (position(gene, plus) - position(gene, minus)))
-    elif plus != minus and uniform(rng) < weight:
-        inherit(gene, child, at, plus)
+    """Differential evolution, often with a pull to the mate. Unordered genes follow by chance."""
+    weight, pull = 0.1 + 0.9 * uniform(rng), max(2 * uniform(rng) - 1, 0.0)
+    for i in space.free:
+        gene = space.genes[i]
+        if gene.kind == ORDERED:
+            difference = position(gene, plus[i]) - position(gene, minus[i])
+            gap = position(gene, mate[i]) - position(gene, child[i])
+            _move(gene, rng, child, i, (1 - pull) * weight * difference + pull * gap)
+        elif uniform(rng) < pull:
+            inherit(gene, child, i, mate[i])
+        elif plus[i] != minus[i] and uniform(rng) < weight:
+            inherit(gene, child, i, plus[i])
 
 
 @helper

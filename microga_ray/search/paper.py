@@ -70,6 +70,10 @@ class PaperSearch(Search):
     def cycles(self) -> int:
         return int(self.counters[BEGUN])
 
+    def width(self, evaluations: int) -> int:
+        """Its memory changes slowly, so batches may be four times as wide at no loss."""
+        return max(super().width(4 * evaluations), 16)
+
     def propose(self, count: int, cycles: int) -> Floats:
         lanes, population, width = self.lanes.parents.shape
         if (missing := count + np.count_nonzero(self.lanes.awaited) - lanes) > 0:

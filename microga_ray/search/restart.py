@@ -19,22 +19,23 @@ from microga_ray.search.space import Space, from_unit, is_common
 
 _GENERATION = 24  # scouts, at least
 _LIFE = 1000  # scouts from the widest cloud to the narrowest
-_WIDEST, _NARROWEST = 0.25, 0.008  # standard deviations, as shares of the genes' ranges
+_WIDEST, _NARROWEST = 0.25, 0.008
 
 
 class Cloud(NamedTuple):
     base: Floats  # the member that it began from, whose unordered genes the scouts keep
     genes: Ints  # the ordered genes
-    centre: Floats  # of each, between 0 and 1
-    width: float
+    centre: Floats  # a position for each
+    width: float  # a standard deviation, as a share of each range
 
 
 @helper
 def scout(space: Space, cloud: Cloud, rng: Ints, child: Floats) -> None:
     copy(cloud.base, child)
     for i in range(len(cloud.genes)):
-        at, unit = cloud.genes[i], abs(cloud.centre[i] + cloud.width * bell(rng))
-        child[at] = from_unit(space.genes[at], min(unit, 2 - unit))  # mirrored at the bounds
+        gene = space.genes[cloud.genes[i]]
+        unit = abs((cloud.centre[i] - gene.origin) / gene.span + cloud.width * bell(rng))
+        child[cloud.genes[i]] = from_unit(gene, min(unit, 2 - unit))  # mirrored at the bounds
     child[COMMON] = is_common(space, child, cloud.base, cloud.base)
 
 
@@ -43,6 +44,7 @@ class Restart:
         self.space, self.archive = space, archive
         genes = space.free[space.genes["kind"][space.free] == ORDERED]
         self.cloud = Cloud(space.layout.blank(1)[0], genes, np.zeros(len(genes)), _WIDEST)
+        self.logarithmic = space.genes["log"][genes] > 0
         self.age = -1.0  # the restarts so far, and the share of this one that has passed
         self.weights: Floats | None = None  # of the objectives
         self.generation: list[Floats] = []
@@ -55,25 +57,27 @@ class Restart:
 
     def learn(self, points: Floats) -> None:
         """Take the scouts among `points`, and move on if they complete a generation."""
-        if not len(scouts := points[points[:, ORIGIN] <= SCOUT]) or not self.is_ready():
+        if len(scouts := points.compress(points[:, ORIGIN] <= SCOUT, axis=0)):
+            self.generation.append(scouts)
+        if sum(map(len, self.generation)) < _GENERATION or not self.is_ready():
             return
-        if (oldest := _ages(scouts).max()) > self.age:
-            self._grow_to(oldest)
-        self.generation.append(scouts[_ages(scouts) >= int(self.age)])
-        if sum(map(len, self.generation)) >= _GENERATION:
-            scouts, self.generation = np.concatenate(self.generation), []
-            self._follow(scouts[scouts[:, VIOLATION] < np.inf])
-            # However wide the batches, a restart lasts for ten generations.
-            self._grow_to(max(self.age, _ages(scouts).mean() + min(len(scouts) / _LIFE, 0.1)))
+        scouts, self.generation = np.concatenate(self.generation), []
+        ages = SCOUT - scouts[:, ORIGIN]
+        self._grow_to(ages.max())  # other islands may be ahead
+        self._follow(scouts[(ages >= int(self.age)) & (scouts[:, VIOLATION] < np.inf)])
+        # However wide the batches, a restart lasts for ten generations.
+        self._grow_to(ages.sum() / len(ages) + min(len(ages) / _LIFE, 0.1))
 
     def _grow_to(self, age: float) -> None:
+        if age <= self.age:
+            return
         base = self.cloud.base
         if age // 1 > self.age // 1:
             front = members(self.archive)
             base[:] = front[self._cost(front, 1.0).argmin()]
             base[VIOLATION], base[SLOT] = np.inf, -1
-            self.cloud.centre[:] = self._units(base)
-            self.weights, self.generation = None, []
+            self.cloud.centre[:] = self._positions(base)
+            self.weights = None
         self.age, base[ORIGIN] = age, SCOUT - age
         self.cloud = self.cloud._replace(width=_WIDEST * (_NARROWEST / _WIDEST) ** (age % 1))
 
@@ -84,7 +88,7 @@ class Restart:
         if self.weights is None:
             self.weights = self._weigh(scouts)
         ranking = np.lexsort((self._cost(scouts, self.weights), scouts[:, VIOLATION]))
-        better = self._units(scouts[ranking[: len(scouts) // 2]])
+        better = self._positions(scouts[ranking[: len(scouts) // 2]])
         say = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
         self.cloud.centre[:] = (say[:, None] * better).sum(axis=0) / say.sum()
 
@@ -100,11 +104,8 @@ class Restart:
         scaled = points[:, self.space.layout.f] / self.archive.scale[1]
         return np.asarray((scaled * weights).sum(axis=1))
 
-    def _units(self, points: Floats) -> Floats:
-        genes, values = self.space.genes[self.cloud.genes], points[..., self.cloud.genes]
-        np.log(values, out=values, where=genes["log"] > 0)
-        return np.asarray((values - genes["origin"]) / genes["span"])
-
-
-def _ages(scouts: Floats) -> Floats:
-    return SCOUT - scouts[:, ORIGIN]
+    def _positions(self, points: Floats) -> Floats:
+        values = points.take(self.cloud.genes, axis=-1)
+        return (
+            np.log(values, out=values, where=self.logarithmic) if self.logarithmic.any() else values
+        )

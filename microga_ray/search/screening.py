@@ -65,16 +65,17 @@ class Screen:
         self.credit += len(out) * share
         wanted, made = min(int(self.credit), len(out)), 0
         self.credit -= wanted
+        flight, first = np.concatenate([in_flight, out[:wanted]]), len(in_flight)
         while made < wanted and self.memory.archive.size[0]:
-            rivals = np.concatenate([in_flight, out[:made]])
             with np.errstate(all="ignore"):
-                picked = self._pick(out[made : min(made + _PICKS, wanted)], rivals)
+                picked = self._pick(flight[: first + made + _PICKS], first + made)
             if not picked:
                 break
             made += picked
+        out[:made] = flight[first : first + made]
         return made
 
-    def _pick(self, out: Floats, rivals: Floats) -> int:
+    def _pick(self, flight: Floats, ahead: int) -> int:
         space, memory = self.space, self.memory
         place, distances = np.empty(len(self.features)), np.empty(min(self.count, _REMEMBERED))
         anchor = _choose_anchor(space, memory, self.rng, place)
@@ -98,7 +99,7 @@ class Screen:
             pool, 1 + len(nodes), np.empty(len(pool)), np.empty(len(pool), int), place, failures
         )
         return _audition(
-            space, memory.archive, self.breeder, model, stage, self.table, self.rng, rivals, out
+            space, memory.archive, self.breeder, model, stage, self.table, self.rng, flight, ahead
         )
 
 
@@ -132,15 +133,18 @@ def _audition(
     stage: Stage,
     table: Floats,
     rng: Ints,
-    rivals: Floats,
-    out: Floats,
+    flight: Floats,
+    ahead: int,
 ) -> int:
-    """Fill `out` with the winners of one contest each. Returns how many had a winner."""
+    """Fill `flight`, after the designs that are `ahead`, with the winners of one contest each.
+
+    Returns how many had a winner.
+    """
     tuning, pool, scores = breeder.tuning, stage.pool, stage.scores
     recipes.weigh(breeder.portfolio, tuning.floor)
     _rank_known(archive, stage, rng)
-    for made in range(len(out)):
-        child, finalists = out[made], 0
+    for made in range(len(flight) - ahead):
+        child, finalists = flight[ahead + made], 0
         lead = stage.ranks[below(rng, min(_ELITE, stage.known))] if made else 0
         for trial in range(tuning.candidates):
             _cast_family(breeder, stage, rng, lead, finalists, trial / tuning.candidates)
@@ -150,10 +154,7 @@ def _audition(
                 continue
             score = promise(archive, child)
             if score > 0:
-                score = min(
-                    discount(archive, child, score, rivals),
-                    discount(archive, child, score, out[:made]),
-                )
+                score = discount(archive, child, score, flight[: ahead + made])
             row = stage.known + finalists
             if row == len(pool):
                 row = _find(scores, stage.known, row, -1.0)
@@ -169,7 +170,7 @@ def _audition(
         copy(pool[_find(scores, stage.known, stage.known + finalists, 1.0)], child)
         child[SLOT], child[ORIGIN] = -1, STRAY
         seen.remember(table, child)
-    return len(out)
+    return len(flight) - ahead
 
 
 @helper

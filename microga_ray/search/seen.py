@@ -15,9 +15,10 @@ COUNTABLE = CAPACITY // 4  # a space no larger than this is remembered whole
 _PROBES = 24
 
 
-def make_table(remembered: int = 0, *, enabled: bool = True) -> Floats:
-    """A table that also keeps `remembered` columns of each point, ending with its violation."""
-    return np.zeros((CAPACITY if enabled else 0, 1 + remembered))
+def make_table(designs: int, columns: int) -> Floats:
+    """Room for so many designs, if that fits, and for their last columns up to the violation."""
+    rows = min(8 << designs.bit_length(), CAPACITY) if designs else 0
+    return np.zeros((rows, 1 + columns))
 
 
 @helper

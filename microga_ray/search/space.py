@@ -34,13 +34,14 @@ def make_space(layout: Layout, genes: NDArray[np.void], goals: Goals) -> Space:
 @helper
 def position(gene: Gene, value: float) -> float:
     """Where a value lies on the gene's own scale, linear or logarithmic."""
-    return math.log(value) if gene.log else value
+    # LLVM would work out a lone logarithm for linear genes too, and then discard it.
+    return math.log(max(value, gene.low)) if gene.log else value
 
 
 @helper
 def value_at(gene: Gene, place: float) -> float:
     """The allowed value nearest to a position."""
-    return snap(gene, math.exp(place) if gene.log else place)
+    return snap(gene, math.exp(min(place, gene.origin + 2 * gene.span)) if gene.log else place)
 
 
 @helper

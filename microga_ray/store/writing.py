@@ -27,10 +27,8 @@ _BACKLOG = 2**21  # numbers that may wait before the run itself has to
 _PERSISTENCE = 5.0  # seconds of failing writes before the run stops
 
 
-def take_folder(
-    folder: Folder, *, resume: bool
-) -> tuple[dict[str, Any] | None, Callable[[], None]]:
-    """Become the writer. Returns the record of the run to continue, if any, and the release."""
+def take_folder(folder: Folder, *, resume: bool) -> tuple[Result | None, Callable[[], None]]:
+    """Become the writer. Returns the run to continue, if any, and the release."""
     try:
         if folder.is_local:
             os.makedirs(folder.root, exist_ok=True)
@@ -41,10 +39,10 @@ def take_folder(
     except OSError as error:
         raise RefusedError(f"cannot write to {folder.label}: {error.strerror or error}") from None
     try:
-        info = reading.read_info(folder)
-        if info and not reading.load_from(folder).evaluations and reading.INITIAL not in names:
-            info = None  # a run that never began has nothing to lose
-        if info and not resume:
+        earlier = reading.load_from(folder) if reading.INFO in folder.sizes() else None
+        if earlier and not earlier.evaluations and reading.INITIAL not in names:
+            earlier = None  # a run that never began has nothing to lose
+        if earlier and not resume:
             raise RefusedError(
                 f"{folder.label} already holds a run; continue it with resume=True (--resume), "
                 "or choose another output"
@@ -52,7 +50,7 @@ def take_folder(
     except BaseException:
         release()
         raise
-    return info, release
+    return earlier, release
 
 
 class Writer:
@@ -115,9 +113,7 @@ class Writer:
     def _try_saving(self) -> None:
         with self._lock:
             try:
-                if self._latest and (
-                    self._rows or time.time() - self._written_at > ownership.HEARTBEAT
-                ):
+                if self._latest and (self._rows or self._is_record_due()):
                     self._save(self._latest())
                 self._failing_since = None
             except Exception as error:
@@ -138,10 +134,13 @@ class Writer:
             self.history.append(tables.history_table(self.schema, rows))
             del self._rows[: len(rows)]
         self._write_fronts(result)
-        if self._closing.is_set() or time.time() - self._written_at > ownership.HEARTBEAT / 2:
+        if self._closing.is_set() or self._is_record_due():
             self._write_progress(result)
             self._write_info(result)
         self.history.tidy()
+
+    def _is_record_due(self) -> bool:
+        return time.time() - self._written_at > ownership.HEARTBEAT
 
     def _write_fronts(self, result: Result) -> None:
         front, closest = (
