@@ -71,8 +71,11 @@ class PaperSearch(Search):
         return int(self.counters[BEGUN])
 
     def width(self, evaluations: int) -> int:
-        """Its memory changes slowly, so batches may be four times as wide at no loss."""
-        return max(super().width(4 * evaluations), 16)
+        """The memory changes little between two refills, so a batch may grow sooner to that."""
+        rules, population = self.rules, self.lanes.parents.shape[1]
+        between_refills = rules.replacement_cycle * rules.generations * population
+        early = min(12 + super().width(4 * evaluations), between_refills)
+        return max(super().width(evaluations), early)
 
     def propose(self, count: int, cycles: int) -> Floats:
         lanes, population, width = self.lanes.parents.shape

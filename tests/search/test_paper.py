@@ -21,18 +21,18 @@ def test_the_published_settings_reach_the_true_front(name, budget):
     assert np.median([share_of_true_volume(result) for result in results]) >= 0.98
 
 
-def points_of_function_4(**options):
+def points_of_function_4(seeds, **options):
     true = set(map(tuple, mg.catalog.true_front("paper4")))
-    runs = (mg.optimize("paper4", evaluations=5000, seed=seed, **options) for seed in range(20))
+    runs = (mg.optimize("paper4", evaluations=5000, seed=seed, **options) for seed in range(seeds))
     return np.array([len(true & set(map(tuple, run.F))) for run in runs])
 
 
 def test_function_4_yields_13_of_its_points():
-    assert points_of_function_4(algorithm="paper").mean() >= 13
+    assert points_of_function_4(100, algorithm="paper").mean() >= 13
 
 
 def test_the_default_algorithm_yields_all_15():
-    assert (points_of_function_4() == 15).sum() >= 19
+    assert (points_of_function_4(20) == 15).sum() >= 19
 
 
 def history(cycles=50, **settings):
