@@ -92,64 +92,67 @@ def on_islands(name, seed, skewed):
     return simulate(plan, case.function, 16, duration).front
 
 
-def volumes(run, budget, seeds, *args):
+def volumes(names, run, budget, seeds, *args):
     """The hypervolume for each problem and seed, on the scale that the peers have at `budget`."""
-    jobs = [(name, seed, *args) for name in suite.NAMES for seed in range(1, seeds + 1)]
+    jobs = [(name, seed, *args) for name in names for seed in range(1, seeds + 1)]
     with Pool() as pool:
         fronts = pool.starmap(run, jobs, chunksize=1)
     found = [volume(job[0], budget, front) for job, front in zip(jobs, fronts, strict=True)]
     return np.reshape(found, (-1, seeds))
 
 
-def shares(budget, screening, seeds, changes):
-    best = [max(SCORES[name][str(budget)]["peers"].values()) for name in suite.NAMES]
+def shares(names, budget, screening, seeds, changes):
+    best = [max(SCORES[name][str(budget)]["peers"].values()) for name in names]
     return (
-        volumes(serial, budget, seeds, budget, screening, changes)
+        volumes(names, serial, budget, seeds, budget, screening, changes)
         / np.maximum(best, 1e-12)[:, None]
     )
 
 
-def lows(ratios, least):
+def lows(names, ratios, least):
     return ", ".join(
-        f"{name} {ratio:.2f}"
-        for name, ratio in zip(suite.NAMES, ratios, strict=True)
-        if ratio < least
+        f"{name} {ratio:.2f}" for name, ratio in zip(names, ratios, strict=True) if ratio < least
     )
 
 
-def table(seeds, only):
+def table(names, seeds, only):
     medians = {}
     head("evaluations", "we lead on", "median share", "below 0.95")
-    for title in only or COLUMNS:
-        ratios = medians[title] = np.median(shares(*COLUMNS[title], seeds, {}), axis=1)
+    for title in only or [each for each in COLUMNS if str(COLUMNS[each][0]) in SCORES[names[0]]]:
+        ratios = medians[title] = np.median(shares(names, *COLUMNS[title], seeds, {}), axis=1)
         row(
             title,
             f"{np.mean(ratios > 1):.0%}",
             f"{np.median(ratios):.3f}",
-            lows(ratios, 0.95) or "none",
+            lows(names, ratios, 0.95) or "none",
         )
     print()
     head("problem", *medians)
-    for i, name in enumerate(suite.NAMES):
+    for i, name in enumerate(names):
         row(name, *(f"{each[i]:.4f}" if each[i] < 10 else "over 10" for each in medians.values()))
 
 
-def islands(seeds, _):
-    alone = np.median(volumes(serial, 10_000, seeds, 2000, True, {}), axis=1)
+def islands(names, seeds, _):
+    alone = np.median(volumes(names, serial, 10_000, seeds, 2000, True, {}), axis=1)
     head("16 islands", "median share of serial", "at 0.98 or more", "below 0.95")
     for title, skewed in (("equal times", False), ("one end ten times slower", True)):
-        ratios = (np.median(volumes(on_islands, 10_000, seeds, skewed), axis=1) + 1e-9) / (
+        ratios = (np.median(volumes(names, on_islands, 10_000, seeds, skewed), axis=1) + 1e-9) / (
             alone + 1e-9
         )
-        row(title, f"{np.median(ratios):.3f}", f"{np.mean(ratios >= 0.98):.0%}", lows(ratios, 0.95))
+        row(
+            title,
+            f"{np.median(ratios):.3f}",
+            f"{np.mean(ratios >= 0.98):.0%}",
+            lows(names, ratios, 0.95),
+        )
 
 
-def ablation(seeds, _):
+def ablation(names, seeds, _):
     for mechanisms, budget, screening in ((BREEDING, 10_000, False), (SCREENING, 1000, True)):
         head(f"without, at {budget:,}", "we lead on", "mean share", "worse on", "better on")
         whole = None
         for title, changes in ({"(nothing)": {}} | mechanisms).items():
-            ratios = shares(budget, screening, seeds, changes)
+            ratios = shares(names, budget, screening, seeds, changes)
             medians = np.median(ratios, axis=1)
             whole = medians if whole is None else whole
             counts = (medians < whole - 1e-4).sum(), (medians > whole + 1e-4).sum()
@@ -190,6 +193,8 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--only", nargs="+", choices=COLUMNS, help="columns of the table")
+    parser.add_argument("--held-out", action="store_true", help="problems not used for tuning")
     arguments = parser.parse_args()
     mg.optimize("bnh", evaluations=50)  # loads the kernels before the pool forks
-    parts[arguments.part](arguments.seeds, arguments.only)
+    chosen = suite.HELD_OUT if arguments.held_out else suite.NAMES
+    parts[arguments.part](chosen, arguments.seeds, arguments.only)

@@ -23,7 +23,8 @@ from microga_ray.settings import Adaptive, Paper
 
 
 def compile_once(plan: Plan) -> None:
-    done = cache_folder() / f"{type(plan.settings).__name__}-{plan.screening is not False}.done"
+    plain = cache_folder() / f"{type(plan.settings).__name__}.done"
+    done = plain if plan.screening is False else cache_folder() / "screening.done"
     if done.exists():
         return
     from filelock import FileLock
@@ -32,6 +33,7 @@ def compile_once(plan: Plan) -> None:
         if not done.exists():
             say("compiling for this machine, once (about 20 s)")
             _compile_on_two_cores(plan)
+            plain.touch()
             done.touch()
 
 
