@@ -11,6 +11,7 @@ import re
 import secrets
 import sys
 import tempfile
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -39,7 +40,7 @@ _SETTINGS = {
 class PrivateRayBackend(Backend):
     def __init__(self, plan: Plan, start: Checkpoint, task: Task, demand: Demand) -> None:
         super().__init__()
-        self.orders = plan, start, task, demand
+        self.plan, self.checkpoint, self.task, self.demand = plan, start, task, demand
         self.nursery: Nursery | None = None
         self.status: str | None = None
 
@@ -47,11 +48,16 @@ class PrivateRayBackend(Backend):
         short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER - len("/mg12345678")
         self.home = tempfile.mkdtemp(prefix="mg", dir=None if short else "/tmp")
         Path(self.home, "ray_bootstrap_config.yaml").write_text("{}")  # else Ray probes for a cloud
+        # In an island's own standard error, the objective's could not be told from Ray's.
+        self.complaints = Path(self.home, "objective").open("a+", errors="replace")  # noqa: SIM115
+        task = replace(self.task, stderr=self.complaints.name)
+        orders = pickle.dumps((self.plan, self.checkpoint, task, self.demand))
         self.nursery = Nursery.launch(self._environment())
         self.nursery.tidy_up(self.home)
-        self.driver: Child = self.nursery.spawn(_drive, self.home, pickle.dumps(self.orders))
+        self.driver: Child = self.nursery.spawn(_drive, self.home, orders)
 
     def step(self) -> Update | None:
+        sys.stderr.write(self.complaints.read())
         try:
             if not has_input(self.driver.connection, 0.1):
                 return None
@@ -73,6 +79,8 @@ class PrivateRayBackend(Backend):
     def close(self) -> None:
         if self.nursery:
             self.nursery.close()
+            with self.complaints:
+                sys.stderr.write(self.complaints.read())
 
     def _environment(self) -> dict[str, str]:
         def inherited(name: str) -> bool:

@@ -29,6 +29,7 @@ class Task:
     environment: dict[str, str] | None  # None on a cluster, whose nodes have their own
     threads: int | None
     moved: dict[str, str] = field(default_factory=dict)  # where the user's folders now are
+    stderr: str | None = None  # a file that is passed on to the user's standard error
 
     @classmethod
     def pack(cls, problem: Problem, timeout: float | None, threads: int | None) -> Self:
@@ -60,6 +61,8 @@ class Task:
 
     def unpack(self) -> Problem:
         """Move into the user's surroundings, and load the problem."""
+        if self.stderr:
+            os.dup2(os.open(self.stderr, os.O_WRONLY | os.O_APPEND), 2)
         sys.path[:] = [*map(self._relocate, self.path), *sys.path]
         with contextlib.suppress(OSError):
             os.chdir(self._relocate(self.folder))

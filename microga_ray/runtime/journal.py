@@ -62,7 +62,7 @@ class Journal:
     def recall(self, initial: Designs | None, past: Iterable[Designs], wanted: Floats) -> None:
         """Go over what was known before the start. `wanted` are the points in the memory."""
         if initial:
-            self._remember(self.plan.points(initial.genes, initial.outputs), {})
+            self._remember(self.plan.points(initial.genes, initial.outputs), initial.notes)
         self.info |= {"failures": 0, "causes": []}
         for part in past:
             self._remember(self.plan.points(part.genes, part.outputs), part.notes)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from microga_ray import checks
 from microga_ray.errors import StorageError
 from microga_ray.problem import text
-from microga_ray.problem.outcome import Designs
+from microga_ray.problem.outcome import Designs, Note, chain_notes
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.spreadsheet import match_columns, read_csv
 from microga_ray.problem.variables import Choice, Integer, Real
@@ -24,6 +24,7 @@ from microga_ray.store.reading import load
 MAX_ROWS = 200_000
 MAX_MB = 200
 Labelled = Iterator[tuple[str, Any]]  # each row, with where it came from
+Encoded = tuple[list[float], list[float]]  # genes and outputs
 
 
 def read_initial(schema: Schema, given: Any) -> Designs:
@@ -37,7 +38,8 @@ def read_initial(schema: Schema, given: Any) -> Designs:
         found = [_encode(schema, where, row) for where, row in rows]
     genes = np.array([genes for genes, _ in found], float).reshape(-1, len(schema.genes))
     outputs = np.array([outputs for _, outputs in found], float).reshape(-1, len(schema.outputs))
-    return distinct(Designs(genes, outputs, {}))
+    notes = _extras(schema, given, found) if isinstance(given, Result) else {}
+    return distinct(Designs(genes, outputs, notes))
 
 
 def distinct(*parts: Designs) -> Designs:
@@ -46,7 +48,9 @@ def distinct(*parts: Designs) -> Designs:
     outputs = np.vstack([part.outputs for part in parts])
     known_first = np.argsort(~np.isfinite(outputs).all(axis=1), kind="stable")
     rows = np.sort(known_first[np.unique(genes[known_first], axis=0, return_index=True)[1]])
-    return Designs(genes[rows], outputs[rows], {})
+    notes = chain_notes((len(part.genes), part.notes) for part in parts)
+    kept = {new: notes[old] for new, old in enumerate(rows.tolist()) if old in notes}
+    return Designs(genes[rows], outputs[rows], kept)
 
 
 def _open(location: str) -> Any:
@@ -144,6 +148,21 @@ def _from_run(schema: Schema, run: Result) -> Labelled:
     return (("a design", row) for row in allowed)
 
 
+def _extras(schema: Schema, run: Result, found: list[Encoded]) -> dict[int, Note]:
+    """The extras of the run's front, for its designs among those that were `found`."""
+    rows = _from_table(schema, run.front)
+    notes = {
+        tuple(schema.encode(rows[row])): note
+        for row, note in run._front.notes.items()
+        if _is_allowed(schema, rows[row])
+    }
+    return {
+        row: notes[tuple(genes)]
+        for row, (genes, outputs) in enumerate(found)
+        if tuple(genes) in notes and not any(map(math.isnan, outputs))
+    }
+
+
 def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
     try:
         schema.encode(row)
@@ -152,7 +171,7 @@ def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
     return True
 
 
-def _encode(schema: Schema, where: str, row: Any) -> tuple[list[float], list[float]]:
+def _encode(schema: Schema, where: str, row: Any) -> Encoded:
     count = len(schema.outputs)
     with checks.about(where):
         if isinstance(row, Mapping):

@@ -137,6 +137,16 @@ def test_a_private_ray_is_silent_keeps_to_loopback_and_leaves_no_trace(tmp_path)
         assert set(found) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
 
 
+def test_a_private_ray_passes_on_what_the_objective_says_on_standard_error():
+    script = """
+import sys, microga_ray as mg
+problem = mg.Problem(lambda x: print("hm", file=sys.stderr) or x, bounds=[(0, 1)] * 2, objectives=2)
+mg.optimize(problem, evaluations=5, backend="ray", islands=1)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "hm\n" * 5)
+
+
 def test_a_request_that_this_machine_cannot_meet_is_explained():
     _, err = cli("run", "paper2", "--resource", "licence=1", code=1)
     assert "needs 1 CPU, 1 licence" in err

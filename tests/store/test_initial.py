@@ -81,3 +81,13 @@ def test_an_earlier_run_starts_the_next(source, tmp_path):
 def test_outputs_of_a_run_with_further_variables_are_not_trusted():
     wider = mg.optimize(array_problem(variables=4), evaluations=50)
     assert np.isnan(read_initial(array_problem()._schema, wider).outputs).all()
+
+
+def test_an_earlier_front_keeps_its_extras_also_after_a_resume(tmp_path):
+    problem = array_problem(lambda x: {"f1": x[0], "f2": 1 - x[0] + x[1], "twice": 2 * x[0]})
+    mg.optimize(problem, evaluations=60, output=tmp_path / "first")
+    for budget, initial in ((1, tmp_path / "first"), (2, None)):
+        options = {"initial": initial, "output": tmp_path / "second", "resume": True}
+        front = mg.optimize(problem, evaluations=budget, **options).front
+        assert len(front) > 2
+        assert front["twice"].to_pylist() == [2 * each for each in front["f1"].to_pylist()]
