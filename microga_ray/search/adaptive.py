@@ -19,7 +19,8 @@ _YOUNG = 1000  # evaluations
 class AdaptiveSearch(Search):
     def __init__(self, space: Space, memory: Memory, rng: Ints, table: Floats, tuning: Tuning):
         super().__init__(space, memory, rng, table)
-        self.breeder = Breeder(make_portfolio(tuning.banned), np.zeros(CYCLE, np.int64), tuning)
+        family, sweep = np.zeros(CYCLE, np.int64), rng / 2.0**64
+        self.breeder = Breeder(make_portfolio(tuning.banned), family, sweep, tuning)
         # The screen learns from the start, in case it is turned on.
         self.screen = Screen(space, memory, self.breeder, table, rng) if suits(space) else None
         self.screening = False
@@ -46,7 +47,7 @@ class AdaptiveSearch(Search):
         if self.screen and self.screening:
             screened = (1 - leaps - scouts) * (1 - self.breeder.tuning.unscreened)
             made = self.screen.choose(out, screened, self.in_flight)
-        rest = (1 - screened) or 1.0
+        rest = 1 - screened or 1.0
         daring = Daring(leaps / rest, scouts / rest, self.restart.cloud)
         state = self.space, self.memory, self.breeder, daring, self.table, self.rng
         made += breed(*state, out[made:])
@@ -74,7 +75,7 @@ class AdaptiveSearch(Search):
 
     def _daring(self) -> tuple[float, float]:
         """The shares of leaps and of scouts. A young run has better things to do than either."""
-        portfolio, _, tuning = self.breeder
+        portfolio, tuning = self.breeder.portfolio, self.breeder.tuning
         stagnant, rugged = stagnation(portfolio), ruggedness(portfolio)
         leaps, scouts = (
             stagnant * ((1 - rugged) * least + rugged * most)

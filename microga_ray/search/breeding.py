@@ -41,11 +41,13 @@ _ATTEMPTS = 10  # to breed a design that is new, before wandering off
 _WANDERING = 30  # steps, before taking a random design
 _NEIGHBOURHOOD = 6  # members among which the nearest is taken as a neighbour
 _LARGEST_TOURNAMENT = 24
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Breeder(NamedTuple):
     portfolio: Portfolio
     family: Ints  # (CYCLE,) scratch for the rows of a cycle's individuals
+    sweep: Floats  # (1,) where the last leap went, among all that there are
     tuning: Tuning
 
 
@@ -68,7 +70,7 @@ def breed(
     out: Floats,
 ) -> int:
     """Fill `out` with designs that are not in `table`. Returns how many there were to be had."""
-    portfolio, family, tuning = breeder
+    portfolio, family, sweep, tuning = breeder
     recipes.weigh(portfolio, tuning.floor)
     appraise(memory.archive)
     source = 0
@@ -84,7 +86,7 @@ def breed(
                 operators.reset(space, rng, child)
                 child[COMMON] = 1
             elif chance < daring.leaps:
-                _leap(space, rng, memory, family[i % CYCLE], child)
+                _leap(space, rng, memory, sweep, family[i % CYCLE], child)
             elif chance < daring.leaps + daring.scouts:
                 scout(space, daring.cloud, rng, child)
             else:
@@ -116,13 +118,14 @@ def conceive(
 
 
 @helper
-def _leap(space: Space, rng: Ints, memory: Memory, row: int, child: Floats) -> None:
+def _leap(space: Space, rng: Ints, memory: Memory, sweep: Floats, row: int, child: Floats) -> None:
     """One long step. The portfolio would never choose it, since it seldom pays, if then well."""
     pool = memory.points
     if memory.archive.size[0] and uniform(rng) < 1 / 3:  # the front may go on beyond its ends
         row = draw_extreme(memory, rng)
     copy(pool[row], child)
-    operators.leap(space, rng, child)
+    sweep[0] = (sweep[0] + _GOLDEN) % 1  # unlike chance, this leaves no gaps and repeats nothing
+    operators.leap(space, rng, child, sweep[0])
     child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, LEAP
     child[COMMON] = is_common(space, child, pool[row], pool[row])
 

@@ -12,6 +12,7 @@ SBX, DIFFERENTIAL, STEP, RESET = range(4)
 OPERATORS = 4
 SCALES = 4  # step sizes, a decade each, from a third of the range downwards
 _SBX_INDEX = 30
+_SHORTEST_LEAP, _LONGEST_LEAP = 0.015, 0.6  # shares of a gene's range
 
 
 @helper
@@ -93,26 +94,37 @@ def _differ(
 
 @helper
 def step(space: Space, rng: Ints, child: Floats, decades: float) -> None:
-    """A Gaussian step in one gene, `decades` below a third of its range, and one level at least."""
-    at = _any_gene(space, rng)
-    gene, sigma = space.genes[at], 0.3 * math.exp(-math.log(10) * decades)
-    if gene.kind != ORDERED:
-        _jump(gene, rng, child, at)
-        return
-    before, distance = child[at], sigma * gene.span * bell(rng)
-    _move(gene, rng, child, at, distance)
-    if child[at] == before:
-        child[at] = snap(gene, before + math.copysign(gene.step, distance))
+    """A Gaussian step in one gene, `decades` below a third of its range."""
+    at, sigma = _any_gene(space, rng), 0.3 * math.exp(-math.log(10) * decades)
+    _shift(space.genes[at], rng, child, at, sigma * bell(rng))
 
 
 @helper
-def leap(space: Space, rng: Ints, child: Floats) -> None:
-    """One long step: far in an ordered gene, or over a whole stretch of a string."""
-    gene = space.genes[_any_gene(space, rng)]
+def leap(space: Space, rng: Ints, child: Floats, choice: float) -> None:
+    """One long step: far in an ordered gene, or over a whole stretch of a string.
+
+    `choice`, from 0 to 1, runs through every gene, and within each through all the distances.
+    """
+    choice *= len(space.free)
+    at, along = space.free[int(choice)], 2 * (choice % 1) - 1
+    gene = space.genes[at]
     if gene.stop - gene.start > 1:
         _rearrange(gene, rng, child)
     else:
-        step(space, rng, child, 1.3 * uniform(rng))
+        share = _SHORTEST_LEAP * (_LONGEST_LEAP / _SHORTEST_LEAP) ** abs(along)
+        _shift(gene, rng, child, at, math.copysign(share, along))
+
+
+@helper
+def _shift(gene: Gene, rng: Ints, child: Floats, at: int, share: float) -> None:
+    """Move by a share of the gene's range, and by one level at least."""
+    if gene.kind != ORDERED:
+        _jump(gene, rng, child, at)
+        return
+    before = child[at]
+    _move(gene, rng, child, at, share * gene.span)
+    if child[at] == before:
+        child[at] = snap(gene, before + math.copysign(gene.step, share))
 
 
 @helper

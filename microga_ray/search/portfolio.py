@@ -82,12 +82,12 @@ def recipe(source: int, operator: int, scale: int) -> int:
 def credit(portfolio: Portfolio, recipe: int, gain: float) -> None:
     """Record a trial. A gain counts against the typical recent one, so late progress pays too."""
     gains, reward = portfolio.gains, 0.0
-    gains[RATE] += (min(max(gain, 0.0), 0.1) - gains[RATE]) / _RATE_MEMORY
+    gains[RATE] += ((min(gain, 0.1) if gain > 0 else 0.0) - gains[RATE]) / _RATE_MEMORY
     gains[BREAKTHROUGHS] *= 1 - 1 / _BREAKTHROUGH_MEMORY
     gains[BREAKTHROUGHS] += recipe == LEAP and gain > max(5 * gains[TYPICAL], 3 * _STAGNANT)
     if recipe < 0:
         return
-    if gain > 0:
+    if 0 < gain < np.inf:
         typical = gains[TYPICAL] or gain
         reward = min(gain / typical, 4.0)
         gains[TYPICAL] = typical * (0.9 + 0.1 * reward)

@@ -106,6 +106,6 @@ class Restart:
 
     def _positions(self, points: Floats) -> Floats:
         values = points.take(self.cloud.genes, axis=-1)
-        return (
-            np.log(values, out=values, where=self.logarithmic) if self.logarithmic.any() else values
-        )
+        if self.logarithmic.any():
+            np.log(values, out=values, where=self.logarithmic)
+        return values
