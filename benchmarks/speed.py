@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [PART...] [--rounds N]     # `islands` starts Ray
 
-The parts are serial, paper, islands, sleeping, start and growth.
+The parts are serial, paper, islands, sleeping, start, growth and history.
 """
 
 import argparse
@@ -172,7 +172,8 @@ def start(rounds):
     for words in (["--help"], ["run", "paper2"]):
         row(f"`{' '.join(words)}`", f"{median(timed(*words) for _ in range(rounds)):.2f}")
     with tempfile.TemporaryDirectory() as empty:
-        row("the first `run paper2`", f"{timed('run', 'paper2', NUMBA_CACHE_DIR=empty):.1f}")
+        firsts = [timed("run", "paper2", NUMBA_CACHE_DIR=f"{empty}/{i}") for i in range(3)]
+    row("the first `run paper2`", ", ".join(f"{each:.1f}" for each in sorted(firsts)))
 
 
 GROWTH = """
@@ -188,7 +189,7 @@ print(result.seconds / evaluations, resource.getrusage(resource.RUSAGE_SELF).ru_
 """
 
 
-def growth(rounds):
+def growth(_):
     def measure(*case):
         return np.array(
             subprocess.check_output([sys.executable, "-c", GROWTH, json.dumps(case)]).split(), float
@@ -202,14 +203,28 @@ def growth(rounds):
         ("an archive of 100 to 1,000", (200_000, 30, 100, False), (200_000, 30, 1000, False)),
     ):
         row(title, *(f"{each:.2f} times" for each in measure(*large) / measure(*small)))
-    run = partial(ours, plain.five_milliseconds, "kursawe", 600, 1)
+
+
+def history(rounds):
+    """The clock's noise is larger than the cost, so the process's CPU time stands beside it."""
+
+    def measure(**options):
+        began = time.process_time()
+        result = ours(plain.five_milliseconds, "kursawe", 1500, 1, screening=False, **options)
+        return np.array([result.seconds, time.process_time() - began])
+
+    print()
+    head("5 ms objective", "by the clock", "in CPU time")
     with tempfile.TemporaryDirectory() as folder:
-        ratios = [run(output=f"{folder}/{i}").seconds / run().seconds for i in range(rounds)]
-    row("writing history, 5 ms objective", f"{median(ratios):.3f} times", "")
+        ours(plain.kursawe, "kursawe", 100, 1, output=f"{folder}/warm")
+        ratios = [measure(output=f"{folder}/{i}") / measure() for i in range(rounds)]
+    row("writing history", *(f"{each - 1:.1%}" for each in np.median(ratios, axis=0)))
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (serial, paper, islands, sleeping, start, growth)}
+    parts = {
+        each.__name__: each for each in (serial, paper, islands, sleeping, start, growth, history)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

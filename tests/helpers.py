@@ -100,6 +100,9 @@ def start_cli(*words, **options):
 def cli(*words, code=0, **options):
     """Run the command to its end. Returns what it printed on both streams."""
     process = start_cli(*words, **options)
-    out, err = process.communicate(timeout=240)
+    try:
+        out, err = process.communicate(timeout=240)
+    finally:
+        process.kill()
     assert process.returncode == code, out + err
     return out, err

@@ -57,7 +57,7 @@ class PrivateRayBackend(Backend):
         self.driver: Child = self.nursery.spawn(_drive, self.home, orders)
 
     def step(self) -> Update | None:
-        sys.stderr.write(self.complaints.read())
+        self._pass_on_complaints()
         try:
             if not has_input(self.driver.connection, 0.1):
                 return None
@@ -79,8 +79,12 @@ class PrivateRayBackend(Backend):
     def close(self) -> None:
         if self.nursery:
             self.nursery.close()
-            with self.complaints:
-                sys.stderr.write(self.complaints.read())
+            self._pass_on_complaints()
+            self.complaints.close()
+
+    def _pass_on_complaints(self) -> None:
+        if (text := self.complaints.read()) and sys.stderr:
+            sys.stderr.write(text)
 
     def _environment(self) -> dict[str, str]:
         def inherited(name: str) -> bool:

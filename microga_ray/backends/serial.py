@@ -34,8 +34,7 @@ class Pair:
             at = 0
             while at < len(part.genes):
                 if not len(designs := island.take()):
-                    self.exchange()
-                    self.hub.drain()
+                    self._settle()
                     designs = island.take()
                 count = min(len(designs), len(part.genes) - at)
                 if not count or not np.array_equal(
@@ -46,9 +45,14 @@ class Pair:
                 island.finish(Outcome(part.outputs[at : at + count].copy(), never, never, {}))
                 island.put_back()
                 at += count
+            self._settle()
+        self._settle()
+        return True
+
+    def _settle(self) -> None:
+        """Hand over what was replayed, and let go of its rows, which are saved already."""
         self.exchange()
         self.hub.drain()
-        return True
 
 
 class SerialBackend(Backend):

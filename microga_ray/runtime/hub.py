@@ -148,7 +148,7 @@ class Hub:
             for key in log.points[:, KEY].tolist():
                 books.starters.pop(key, None)
         if books.screening is None:
-            self.costs += log.seconds[:64].tolist()
+            self.costs += filter(None, log.seconds[:64].tolist())  # replayed ones take no time
             if len(self.costs) >= _COSTS_TO_DECIDE:
                 books.screening = median(self.costs) >= SCREENING_PAYS
 

@@ -134,7 +134,8 @@ class Writer:
             self.history.append(tables.history_table(self.schema, rows))
             del self._rows[: len(rows)]
         self._write_fronts(result)
-        if self._closing.is_set() or self._is_record_due():
+        decided = self._has_changed(reading.INFO, result._info["screening"])  # a resume needs it
+        if self._closing.is_set() or decided or self._is_record_due():
             self._write_progress(result)
             self._write_info(result)
         self.history.tidy()
@@ -170,7 +171,7 @@ class Writer:
         info |= {key: value for key, value in result._info.items() if key not in info}
         info["owner"] = ownership.signature()
         self.folder.write(reading.INFO, json.dumps(info, indent=1, default=_plain).encode())
-        self._written_at = time.time()
+        self._written[reading.INFO], self._written_at = result._info["screening"], time.time()
 
 
 def _plain(value: np.generic) -> Any:

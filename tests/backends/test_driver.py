@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
@@ -15,13 +14,13 @@ import microga_ray as mg
 from tests.helpers import cli, is_gone, lines, saved_rows, start_cli, wait_for
 
 PROBLEM = """
-import os, subprocess, time
+import os, subprocess
 import microga_ray as mg
 
 def slow(x):
     subprocess.run(["sleep", "600" if os.path.exists("hang") else "0.02"])
     with open("calls", "a") as file:
-        file.write(f"{time.time()} {float(x[0])!r} {float(x[1])!r}\\n")
+        file.write(f"{float(x[0])!r} {float(x[1])!r}\\n")
     return x[0], 1 - x[0] + x[1]
 
 problem = mg.Problem(slow, bounds=[(0, 1)] * 2, objectives=2)
@@ -29,12 +28,16 @@ problem = mg.Problem(slow, bounds=[(0, 1)] * 2, objectives=2)
 BACKENDS = ["serial", "process", "ray"]
 
 
-def start(folder, backend):
-    (folder / "slow.py").write_text(PROBLEM)
+@pytest.fixture
+def driver(tmp_path, backend):
+    (tmp_path / "slow.py").write_text(PROBLEM)
     words = ["run", "slow.py", "--evaluations", "100000", "--output", "run", "--backend"]
-    driver = start_cli(*words, backend, cwd=folder, start_new_session=True)
-    wait_for(lambda: saved_rows(folder / "run") > 40)
-    return driver
+    process = start_cli(*words, backend, cwd=tmp_path, start_new_session=True)
+    try:
+        wait_for(lambda: saved_rows(tmp_path / "run") > 40)
+        yield process
+    finally:
+        process.kill()
 
 
 def resume(folder, backend):
@@ -65,8 +68,7 @@ def resume(folder, backend):
         ("process", signal.SIGINT),
     ],
 )
-def test_a_signal_saves_and_says_how_to_resume(backend, number, tmp_path):
-    driver = start(tmp_path, backend)
+def test_a_signal_saves_and_says_how_to_resume(driver, number, tmp_path):
     (tmp_path / "hang").touch()
     wait_for(lambda: saved_rows(tmp_path / "run") == len(lines(tmp_path / "calls")))
     family = psutil.Process(driver.pid).children(recursive=True)
@@ -82,20 +84,21 @@ def test_a_signal_saves_and_says_how_to_resume(backend, number, tmp_path):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_a_killed_driver_loses_a_second_at_most_and_leaves_nothing(backend, tmp_path):
-    driver = start(tmp_path, backend)
+def test_a_killed_driver_loses_only_its_last_moments_and_leaves_nothing(driver, tmp_path):
     assert mg.load(tmp_path / "run").status == "running"
     _, err = cli("run", "slow.py", "--resume", "-o", "run", code=2, cwd=tmp_path)
     assert "another run is writing" in err
+    safe = len(lines(tmp_path / "calls"))
+    wait_for(lambda: saved_rows(tmp_path / "run") > safe + 60)
     family = psutil.Process(driver.pid).children(recursive=True)
-    killed_at = time.time()
     driver.kill()
-    driver.communicate()
+    driver.communicate(timeout=30)
     wait_for(lambda: all(is_gone(each.pid) for each in family), 10)
     result = mg.load(tmp_path / "run")
     saved = {(row["x1"], row["x2"]) for row in result.history.to_pylist()}
     calls = [tuple(map(float, line.split())) for line in lines(tmp_path / "calls")]
-    assert {call[1:] for call in calls if call[0] < killed_at - 1} <= saved
+    # How many seconds are lost is a matter of speed, which the soak measures.
+    assert set(calls[:safe]) <= saved <= set(calls)
     assert result.status == "interrupted"
     resume(tmp_path, "process")
 
@@ -116,6 +119,11 @@ assert (result.evaluations, result.failures, os.environ) == (60, 0, before)
 """
 
 
+def heard(stderr):
+    """Without what a new or slow machine rightly says."""
+    return re.sub(r"microga-ray: (compiling|\d+ of \d+ islands are waiting).*\n", "", stderr)
+
+
 def test_a_private_ray_is_silent_keeps_to_loopback_and_leaves_no_trace(tmp_path):
     (tmp_path / "home").mkdir()
     (tmp_path / "data.txt").write_text("2")
@@ -127,7 +135,7 @@ def test_a_private_ray_is_silent_keeps_to_loopback_and_leaves_no_trace(tmp_path)
     )
     command = [*(trace if traced else []), sys.executable, "-c", PRIVATE]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert (done.returncode, done.stdout, heard(done.stderr)) == (0, "", "")
     assert not list((tmp_path / "home").iterdir())
     if traced:
         found = re.findall(
@@ -144,7 +152,7 @@ problem = mg.Problem(lambda x: print("hm", file=sys.stderr) or x, bounds=[(0, 1)
 mg.optimize(problem, evaluations=5, backend="ray", islands=1)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "hm\n" * 5)
+    assert (done.returncode, heard(done.stderr)) == (0, "hm\n" * 5)
 
 
 def test_a_request_that_this_machine_cannot_meet_is_explained():

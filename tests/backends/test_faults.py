@@ -129,16 +129,20 @@ def run_with_kills(tmp_path, victims, options):
     """Kill the processes that `victims` finds, twice in the course of a run."""
 
     def slow(x):
-        time.sleep(0.03)
+        time.sleep(0.01 if (tmp_path / "killed").exists() else 0.1)
         note(tmp_path / "calls", os.getpid(), repr(float(x[0])), repr(float(x[1])))
         return curve(x)
 
-    moments = [120, 40]
+    moments = [60, 20]
 
     def kill(now):
-        if moments and now.evaluations >= moments[-1] and now._info["islands_alive"] == 2:
+        deaths = sum(each["kind"] in ("restart", "archive") for each in now._info["events"])
+        recovered = now._info["islands_alive"] == 2 and deaths + len(moments) == 2
+        if moments and now.evaluations >= moments[-1] and recovered:
             moments.pop()
             os.kill(victims()[0], signal.SIGKILL)
+        elif not moments:
+            (tmp_path / "killed").touch()
 
     result = mg.optimize(
         array_problem(slow), evaluations=500, history=True, callback=kill, **options

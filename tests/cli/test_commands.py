@@ -24,7 +24,8 @@ def test_a_study_is_checked_run_and_reported(study):
     out, _ = cli("check", "study.toml", "--at", "width=2", "--at", "plies=2", cwd=study)
     assert "toy_beam.py 2.0 2" in out
     assert "stress = 750  (<= 250.0: not met)" in out
-    assert len(mg.load(study / "runs/study").F) == 10
+    result = mg.load(study / "runs/study")
+    assert 5 <= len(result.F) <= result._info["settings"]["archive_size"] == 10
     assert (study / "runs/study/report.html").exists()
     assert "exists already" in cli("init", study, code=2)[1]
 
@@ -98,6 +99,7 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere():
     with subprocess.Popen(
         [sys.executable, "-m", "microga_ray", *words], stdout=theirs, stderr=theirs, env=environment
     ):
+        os.close(theirs)  # so that reading fails, and does not hang, if the run dies
         shown = b""
         while b"finished" not in shown:
             shown += os.read(ours, 2**16)

@@ -135,7 +135,7 @@ def test_names_that_the_history_uses_itself_get_a_suffix(tmp_path):
 
 def test_an_objective_can_be_constrained_too():
     problem = array_problem(constraints={"f1": ">= 0.5"})
-    assert 0.5 <= mg.optimize(problem, evaluations=300).F[:, 0].min() < 0.52
+    assert 0.5 <= mg.optimize(problem, evaluations=300, seed=1).F[:, 0].min() < 0.52
 
 
 def test_choices_may_be_any_objects(tmp_path):

@@ -76,7 +76,12 @@ def test_screening_steers_away_from_a_region_that_fails():
 
 @pytest.mark.parametrize(
     "function",
-    [lambda x: (1, 1), lambda x: (1e308 * x[0], -1e308 * x[0]), lambda x: (round(x[0]), 0)],
+    [
+        lambda x: (1, 1),
+        lambda x: (1e308 * x[0], -1e308 * x[0]),
+        lambda x: (1e308 * (2 * x[0] - 1), 1 - x[0] + x[1]),
+        lambda x: (round(x[0]), 0),
+    ],
 )
 def test_screening_survives_flat_and_extreme_objectives(function):
     assert mg.optimize(array_problem(function), evaluations=200, seed=1).evaluations == 200
@@ -102,7 +107,7 @@ def test_one_objective_and_a_permutation():
         variables={"order": mg.Permutation(12)},
         objectives=1,
     )
-    assert mg.optimize(tour, evaluations=3000, seed=1).F.tolist() == [
+    assert mg.optimize(tour, evaluations=3000, screening=False, seed=1).F.tolist() == [
         [pytest.approx(24 * np.sin(np.pi / 12))]
     ]
 

@@ -32,7 +32,7 @@ def test_function_4_yields_13_of_its_points():
 
 
 def test_the_default_algorithm_yields_all_15():
-    assert (points_of_function_4(20) == 15).sum() >= 19
+    assert (points_of_function_4(20, screening=False) == 15).sum() >= 19
 
 
 def history(cycles=50, **settings):

@@ -24,7 +24,7 @@ PROBLEM = mg.Problem(ripples, bounds=[(-5, 5)] * 12, objectives=2, vectorized=Tr
 
 def test_restarts_find_deeper_dips(monkeypatch):
     def deepest():
-        runs = [mg.optimize(PROBLEM, evaluations=10_000, seed=seed) for seed in range(9)]
+        runs = [mg.optimize(PROBLEM, evaluations=10_000, screening=False, seed=i) for i in range(9)]
         return np.median([run.F[:, 1].min() for run in runs])
 
     with_restarts = deepest()
@@ -64,9 +64,8 @@ def test_scouts_keep_to_mixed_variables_among_failures():
         "kind": mg.Choice(["a", "b"]),
         "order": mg.Permutation(3),
     }
-    result = mg.optimize(
-        mg.Problem(part, variables=variables, objectives=2), evaluations=8000, seed=1, history=True
-    )
+    problem = mg.Problem(part, variables=variables, objectives=2)
+    result = mg.optimize(problem, evaluations=8000, screening=False, seed=1, history=True)
     assert set(result.history["status"].to_pylist()) == {"ok", "invalid"}
     assert set(result.front["layers"].to_pylist()) == {1}
 

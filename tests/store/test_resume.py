@@ -2,6 +2,7 @@ import json
 import os
 import resource
 import shutil
+import time
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -40,6 +41,14 @@ def test_an_interrupted_serial_run_resumes_to_the_unbroken_result(options, tmp_p
     unbroken = run(evaluations=800, history=True)
     assert designs(resumed) == designs(unbroken)
     assert (resumed.front, resumed.failures) == (unbroken.front, unbroken.failures)
+
+
+def test_a_slow_objective_is_screened_although_its_first_evaluations_were_replayed(tmp_path):
+    problem = array_problem(lambda x: time.sleep(0.01) or curve(x))
+    options = {"evaluations": 5000, "output": tmp_path, "resume": True}
+    first = mg.optimize(problem, callback=lambda now: now.evaluations > 5, **options)
+    assert first.evaluations == 6
+    assert mg.optimize(problem, callback=lambda now: now.evaluations > 40, **options).screening
 
 
 def snapshot(folder):
