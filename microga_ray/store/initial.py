@@ -24,7 +24,6 @@ from microga_ray.store.reading import load
 MAX_ROWS = 200_000
 MAX_MB = 200
 Labelled = Iterator[tuple[str, Any]]  # each row, with where it came from
-Encoded = tuple[list[float], list[float]]  # genes and outputs
 
 
 def read_initial(schema: Schema, given: Any) -> Designs:
@@ -34,11 +33,11 @@ def read_initial(schema: Schema, given: Any) -> Designs:
     with checks.about(source):
         if isinstance(given, str | os.PathLike):
             given = _open(os.fspath(given))
-        rows = _from_run(schema, given) if isinstance(given, Result) else _rows(schema, given)
+        is_run = isinstance(given, Result)
+        rows, notes = _from_run(schema, given) if is_run else (_rows(schema, given), {})
         found = [_encode(schema, where, row) for where, row in rows]
     genes = np.array([genes for genes, _ in found], float).reshape(-1, len(schema.genes))
     outputs = np.array([outputs for _, outputs in found], float).reshape(-1, len(schema.outputs))
-    notes = _extras(schema, given, found) if isinstance(given, Result) else {}
     return distinct(Designs(genes, outputs, notes))
 
 
@@ -49,8 +48,7 @@ def distinct(*parts: Designs) -> Designs:
     known_first = np.argsort(~np.isfinite(outputs).all(axis=1), kind="stable")
     rows = np.sort(known_first[np.unique(genes[known_first], axis=0, return_index=True)[1]])
     notes = chain_notes((len(part.genes), part.notes) for part in parts)
-    kept = {new: notes[old] for new, old in enumerate(rows.tolist()) if old in notes}
-    return Designs(genes[rows], outputs[rows], kept)
+    return Designs(genes[rows], outputs[rows], _of_rows(notes, rows.tolist()))
 
 
 def _open(location: str) -> Any:
@@ -131,36 +129,30 @@ def _from_table(schema: Schema, table: pa.Table) -> list[dict[str, Any]]:
     return list(named.to_pylist())
 
 
-def _from_run(schema: Schema, run: Result) -> Labelled:
-    """The front and the latest history, less the designs that the problem no longer allows."""
+def _from_run(schema: Schema, run: Result) -> tuple[Labelled, dict[int, Note]]:
+    """The front and the latest history with their extras, less what is no longer allowed."""
     if absent := schema.variables.keys() - run._schema.variables.keys():
         raise ValueError(f"that run has no variable {min(absent)!r}")
-    rows = _from_table(schema, run.front) + _from_table(schema, run.least_violating)
-    dropped = run._schema.variables.keys() - schema.variables.keys()
-    if dropped:  # the outputs depend on values that this problem does not have
-        rows = [{name: row[name] for name in schema.variables} for row in rows]
-    elif run.history and set(schema.outputs) <= set(run._schema.outputs):
+    parts = [(run.front, run._front.notes), (run.least_violating, run._closest.notes)]
+    # With a further variable, the outputs depend on values that this problem does not have.
+    same_variables = run._schema.variables.keys() == schema.variables.keys()
+    complete = same_variables and set(schema.outputs) <= set(run._schema.outputs)
+    if complete and run.history:
         latest = run.history.slice(max(len(run.history) - MAX_ROWS, 0))
-        rows += _from_table(schema, latest.filter(latest["error"].is_null()))
-    allowed = [row for row in rows if _is_allowed(schema, row)]
+        latest = latest.filter(latest["error"].is_null())
+        parts.append((latest, tables.read_designs(run._schema, latest, history=True).notes))
+    rows = [row for table, _ in parts for row in _from_table(schema, table)]
+    if not same_variables:
+        rows = [{name: row[name] for name in schema.variables} for row in rows]
+    allowed = [at for at, row in enumerate(rows) if _is_allowed(schema, row)]
     if rows and not allowed:
         raise ValueError("none of that run's designs lies within this problem's bounds")
-    return (("a design", row) for row in allowed)
+    notes = chain_notes((len(table), own) for table, own in parts) if complete else {}
+    return (("a design", rows[at]) for at in allowed), _of_rows(notes, allowed)
 
 
-def _extras(schema: Schema, run: Result, found: list[Encoded]) -> dict[int, Note]:
-    """The extras of the run's front, for its designs among those that were `found`."""
-    rows = _from_table(schema, run.front)
-    notes = {
-        tuple(schema.encode(rows[row])): note
-        for row, note in run._front.notes.items()
-        if _is_allowed(schema, rows[row])
-    }
-    return {
-        row: notes[tuple(genes)]
-        for row, (genes, outputs) in enumerate(found)
-        if tuple(genes) in notes and not any(map(math.isnan, outputs))
-    }
+def _of_rows(notes: dict[int, Note], rows: list[int]) -> dict[int, Note]:
+    return {new: notes[old] for new, old in enumerate(rows) if old in notes}
 
 
 def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
@@ -171,7 +163,7 @@ def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
     return True
 
 
-def _encode(schema: Schema, where: str, row: Any) -> Encoded:
+def _encode(schema: Schema, where: str, row: Any) -> tuple[list[float], list[float]]:
     count = len(schema.outputs)
     with checks.about(where):
         if isinstance(row, Mapping):
