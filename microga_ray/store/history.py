@@ -13,6 +13,7 @@ from microga_ray.store.folder import Folder
 _NAME = re.compile(r"(\d{12})-(\d{12})\.parquet")
 _TIERS = (2**17, 2**21, 2**23)  # bytes; parts below each are merged once there are enough
 _ENOUGH = 16
+_FULL = 100_000  # rows; a part with more is not worth writing again
 _BATCH = 2**16
 
 
@@ -20,6 +21,9 @@ class Part(NamedTuple):
     start: int
     stop: int
     size: int = 0
+
+    def is_below(self, size: int) -> bool:
+        return self.size < size and self.stop - self.start < _FULL
 
     @property
     def name(self) -> str:
@@ -91,7 +95,7 @@ class HistoryWriter:
                 self.parts[i] = self._write(part.start, part.stop, batches(self.folder, [part]))
         for limit in _TIERS:
             first = len(self.parts)
-            while first and self.parts[first - 1].size < limit:
+            while first and self.parts[first - 1].is_below(limit):
                 first -= 1
             if len(small := self.parts[first:]) >= _ENOUGH:
                 merged = self._write(small[0].start, small[-1].stop, batches(self.folder, small))
