@@ -1,5 +1,6 @@
 """The errors of a run that cannot go on. Wrong arguments raise ValueError or TypeError instead."""
 
+import traceback
 from typing import Any
 
 
@@ -23,3 +24,11 @@ class RefusedError(StorageError, ValueError):
 
 class ClusterError(MicroGAError):
     """Workers cannot be started or reached."""
+
+
+def users_trace(error: BaseException) -> str:
+    """A traceback that begins in the user's own code."""
+    frames, ours = error.__traceback__, (__package__, "importlib")
+    while frames and frames.tb_frame.f_globals.get("__name__", "").partition(".")[0] in ours:
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()

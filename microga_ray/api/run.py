@@ -123,7 +123,7 @@ class Run:
             design = self.plan.schema.designs(point)[0]
             raise ObjectiveError(
                 f"all {info['evaluations']} evaluations failed. The first, of "
-                f"{str(design)[:500]}:\n{(note.trace or note.error or '').rstrip()}"
+                f"{str(design)[:500]}:\n{note.trace or note.error}"
             )
         if len(self.journal.closest):
             info["status"] = "infeasible"

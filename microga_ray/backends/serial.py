@@ -46,7 +46,6 @@ class Pair:
                 island.put_back()
                 at += count
             self._settle()
-        self._settle()
         return True
 
     def _settle(self) -> None:

@@ -11,9 +11,8 @@ from typing import Any, Self
 
 import cloudpickle
 
-from microga_ray.errors import ObjectiveError
+from microga_ray.errors import ObjectiveError, users_trace
 from microga_ray.problem.command import Command
-from microga_ray.problem.outcome import failure
 from microga_ray.problem.problem import Problem
 
 _THREAD_LIMITS = ["OMP", "OPENBLAS", "MKL", "NUMEXPR", "BLIS"]
@@ -70,7 +69,7 @@ class Task:
             problem: Problem = pickle.loads(self.pickled)
         except (Exception, SystemExit) as error:
             raise ObjectiveError(
-                f"a worker cannot load the objective:\n{failure(error).trace}"
+                f"a worker cannot load the objective:\n{users_trace(error)}"
             ) from None
         if isinstance(problem.function, Command):
             problem.function._folder = Path(self._relocate(str(problem.function._folder)))

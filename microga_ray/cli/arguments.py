@@ -4,14 +4,13 @@ import importlib
 import inspect
 import sys
 import tomllib
-import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from microga_ray import checks
-from microga_ray.errors import ObjectiveError
+from microga_ray.errors import ObjectiveError, users_trace
 
 if TYPE_CHECKING:
     from microga_ray.problem.problem import Problem
@@ -104,15 +103,7 @@ def _import(file: Path | None, source: str) -> Any:
             and not file
         ):
             raise ValueError(f"there is no module {source!r} here") from None
-        raise ObjectiveError(f"cannot import {source}:\n{_trace(error)}") from None
-
-
-def _trace(error: Exception) -> str:
-    """A traceback that begins in the user's own code."""
-    frames = error.__traceback__
-    while frames and frames.tb_frame.f_globals["__name__"].startswith((__name__, "importlib")):
-        frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+        raise ObjectiveError(f"cannot import {source}:\n{users_trace(error)}") from None
 
 
 def _run_file(file: Path) -> Any:
@@ -143,7 +134,7 @@ def _from_module(module: Any, source: str, attribute: str) -> "Problem":
         try:
             found = found()
         except Exception as error:
-            raise ObjectiveError(f"{source}:{attribute} failed:\n{_trace(error)}") from None
+            raise ObjectiveError(f"{source}:{attribute} failed:\n{users_trace(error)}") from None
     if not isinstance(found, Problem):
         raise TypeError(f"{source}:{attribute} is a {type(found).__name__}; name a Problem")
     return found

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from microga_ray.arrays import Floats
-from microga_ray.errors import ObjectiveError
+from microga_ray.errors import ObjectiveError, users_trace
 from microga_ray.problem.outcome import (
     Note,
     Outcome,
@@ -36,7 +36,7 @@ class Evaluator:
         try:
             self.function = problem._prepare()
         except (Exception, SystemExit) as error:
-            raise ObjectiveError(f"setup failed:\n{failure(error).trace}") from error
+            raise ObjectiveError(f"setup failed:\n{users_trace(error)}") from error
         self._pack = struct.Struct(f"{len(self.names) + 1}d").pack_into
         compiled = hasattr(self.function, "py_func") and not (
             problem._by_name or problem.vectorized

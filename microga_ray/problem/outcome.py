@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microga_ray.arrays import Floats
+from microga_ray.errors import users_trace
 
 _LONGEST_TEXT = 4000
 _MOST_EXTRAS = 500
@@ -69,16 +70,8 @@ class InvalidReturnError(ValueError):
 def failure(error: BaseException) -> Note:
     if isinstance(error, InvalidReturnError):
         return Note("invalid", printable(str(error)))
-    lines = traceback.format_exception(type(error), error, _users_frames(error))
-    text = traceback.format_exception_only(error)
-    return Note("error", printable("".join(text).strip()), trace=printable("".join(lines), 20_000))
-
-
-def _users_frames(error: BaseException) -> Any:
-    frames = error.__traceback__
-    while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
-        frames = frames.tb_next
-    return frames
+    text = "".join(traceback.format_exception_only(error)).strip()
+    return Note("error", printable(text), trace=printable(users_trace(error), 20_000))
 
 
 def printable(text: str, longest: int = _LONGEST_TEXT) -> str:
@@ -108,15 +101,10 @@ def mark_invalid(names: list[str], outputs: Floats, notes: dict[int, Note]) -> N
 
 def read_return(names: list[str], value: Any) -> tuple[list[float], dict[str, Any]]:
     """The outputs of one evaluation in the order of `names`, and the extras."""
-    if hasattr(value, "_asdict") and set(names) <= set(value._fields):
-        value = value._asdict()
-    elif hasattr(value, "to_dict") and set(names) <= set(value.keys()):  # a pandas Series
-        value = value.to_dict()
-    if isinstance(value, Mapping):
-        _require(names, value)
-        extras = [key for key in value if key not in names][:_MOST_EXTRAS]
-        numbers = [_number(name, value[name]) for name in names]
-        return numbers, {printable(str(key)): _cell(value[key]) for key in extras}
+    if (named := _by_name(names, value)) is not None:
+        extras = [key for key in named if key not in names][:_MOST_EXTRAS]
+        numbers = [_number(name, named[name]) for name in names]
+        return numbers, {printable(str(key)): _cell(named[key]) for key in extras}
     if value is None:
         raise InvalidReturnError(f"the objective returned nothing; return {_wanted(names)}")
     items = _flatten(value)
@@ -131,20 +119,17 @@ def read_return(names: list[str], value: Any) -> tuple[list[float], dict[str, An
 def read_batch(names: list[str], value: Any, count: int) -> tuple[Floats, dict[int, Note]]:
     """Like `read_return`, for a vectorised call on `count` designs."""
     notes = {}
-    if hasattr(value, "_asdict") and set(names) <= set(value._fields):
-        value = value._asdict()
-    elif hasattr(value, "to_numpy") and set(names) <= set(getattr(value, "columns", [])):
+    if hasattr(value, "to_numpy") and set(names) <= set(getattr(value, "columns", [])):
         value = {key: value[key].to_numpy() for key in value.columns}  # a data frame
-    if isinstance(value, Mapping):
-        _require(names, value)
-        if extras := {key: each for key, each in value.items() if key not in names}:
+    if (named := _by_name(names, value)) is not None:
+        if extras := {key: each for key, each in named.items() if key not in names}:
             for row in range(count):
                 cells = {
                     key: each[row] if np.shape(each)[:1] == (count,) else each
                     for key, each in extras.items()
                 }
                 notes[row] = Note(extras=read_return([], cells)[1])
-        value = tuple(value[name] for name in names)
+        value = tuple(named[name] for name in names)
     try:
         columns = isinstance(value, list) and len(value) == len(names) != count
         if columns or isinstance(value, tuple):  # of columns, or of blocks such as F and G
@@ -170,13 +155,21 @@ def _wanted(names: list[str]) -> str:
     return f"{len(names)} ({listed})"
 
 
-def _require(names: list[str], value: Mapping[Any, Any]) -> None:
+def _by_name(names: list[str], value: Any) -> Mapping[Any, Any] | None:
+    """A return value as a mapping that has all of `names`, or None if it goes by position."""
+    if hasattr(value, "_asdict") and set(names) <= set(value._fields):
+        value = value._asdict()
+    elif hasattr(value, "to_dict") and set(names) <= set(value.keys()):  # a pandas Series
+        value = value.to_dict()
+    if not isinstance(value, Mapping):
+        return None
     for name in names:
         if name not in value:
             keys = reprlib.repr(list(value))
             raise InvalidReturnError(
                 f"the objective returned no {name!r}, only {keys}; add that key"
             )
+    return value
 
 
 def _flatten(value: Any) -> list[Any]:

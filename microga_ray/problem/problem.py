@@ -10,7 +10,7 @@ import numpy as np
 from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.problem.command import Command
-from microga_ray.problem.outcome import read_return
+from microga_ray.problem.outcome import Note, read_batch, read_return
 from microga_ray.problem.schema import make_schema
 from microga_ray.problem.variables import MAX_GENES, Integer, Real
 
@@ -96,19 +96,16 @@ class Problem:
     def evaluate(self, design: Any) -> dict[str, Any]:
         """Evaluate one design here and now: a dict of variables, or their values in order."""
         genes = np.array([self._schema.encode(design)])
-        function = self._prepare()
+        function, names = self._prepare(), self._schema.outputs
         if self.vectorized:
-            value = self._call_on_all(function, genes)
-            first = np.ravel(value) if not isinstance(value, Mapping) else None
-            value = (
-                {key: np.ravel(each)[0] for key, each in value.items()} if first is None else first
-            )
+            rows, notes = read_batch(names, self._call_on_all(function, genes), 1)
+            outputs, extras = rows[0].tolist(), notes.get(0, Note()).extras or {}
         else:
             value = (
                 function(**self._schema.designs(genes)[0]) if self._by_name else function(genes[0])
             )
-        outputs, extras = read_return(self._schema.outputs, value)
-        return dict(zip(self._schema.outputs, outputs, strict=True)) | extras
+            outputs, extras = read_return(names, value)
+        return dict(zip(names, outputs, strict=True)) | extras
 
     @classmethod
     def from_pymoo(cls, problem: Any, *, tolerance: float = 1e-4) -> "Problem":

@@ -62,15 +62,20 @@ def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> D
     ]
     outputs = np.column_stack([table[name].to_numpy() for name in names[count:]])
     own = HISTORY_COLUMNS if history else []
-    extras = table.drop_columns(names + own)
-    notes = {}
-    for row, cells in enumerate(extras.to_pylist() if extras.num_columns else []):
-        notes[row] = Note(extras={key: cell for key, cell in cells.items() if cell is not None})
+    notes = read_extras(table, names + own)
     if history:
         rows = np.flatnonzero(table["error"].is_valid().to_numpy())
         for row, cells in zip(rows.tolist(), table.select(own).take(rows).to_pylist(), strict=True):
             notes[row] = Note(cells["status"], cells["error"])
     return Designs(np.column_stack(genes).astype(float), outputs, notes)
+
+
+def read_extras(table: pa.Table, besides: list[str]) -> dict[int, Note]:
+    extras = table.drop_columns(besides)
+    return {
+        row: Note(extras={key: cell for key, cell in cells.items() if cell is not None})
+        for row, cells in enumerate(extras.to_pylist() if extras.num_columns else [])
+    }
 
 
 def widest(schemas: Iterable[pa.Schema]) -> pa.Schema:

@@ -140,7 +140,8 @@ def _from_run(schema: Schema, run: Result) -> tuple[Labelled, dict[int, Note]]:
     if complete and run.history:
         latest = run.history.slice(max(len(run.history) - MAX_ROWS, 0))
         latest = latest.filter(latest["error"].is_null())
-        parts.append((latest, tables.read_designs(run._schema, latest, history=True).notes))
+        usual = tables.HISTORY_COLUMNS + tables.history_names(run._schema)
+        parts.append((latest, tables.read_extras(latest, usual)))
     rows = [row for table, _ in parts for row in _from_table(schema, table)]
     if not same_variables:
         rows = [{name: row[name] for name in schema.variables} for row in rows]

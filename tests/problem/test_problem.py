@@ -201,3 +201,15 @@ def test_vectorised_columns_are_never_taken_for_rows(pack):
     problem = array_problem(lambda x: pack(x[:, 0], 5 - x[:, 0]), vectorized=True)
     history = mg.optimize(problem, evaluations=18, history=True).history
     assert history["f1"] == history["x1"]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: (x[:, :2], x[:, 2:]),
+        lambda x: pd.DataFrame({"g1": x[:, 2], "f1": x[:, 0], "f2": x[:, 1]}),
+    ],
+)
+def test_one_design_of_a_vectorised_objective_is_read_as_in_a_run(function):
+    problem = array_problem(function, constraints=1, vectorized=True)
+    assert problem.evaluate([0.1, 0.2, 0.3]) == {"f1": 0.1, "f2": 0.2, "g1": 0.3}
