@@ -17,6 +17,8 @@ from microga_ray.store.writing import Writer, take_folder
 
 
 class FolderKeeping(Keeping):
+    writer: Writer
+
     def __init__(
         self,
         schema: Schema,
@@ -51,7 +53,7 @@ class FolderKeeping(Keeping):
         return self.earlier if any(spent) else None
 
     def history(self, rows: int) -> History:
-        return partial(reading.read_history, self.folder, self.schema, rows)
+        return partial(reading.read_history, self.folder, self.schema, rows, self.writer.unsaved[:])
 
     def release(self) -> None:
         self._release()

@@ -61,17 +61,22 @@ def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> D
         for name, each in zip(names, schema.variables.values(), strict=False)
     ]
     outputs = np.column_stack([table[name].to_numpy() for name in names[count:]])
-    own = HISTORY_COLUMNS if history else []
-    notes = read_extras(table, names + own)
+    notes = read_extras(schema, table, history=history)
     if history:
         rows = np.flatnonzero(table["error"].is_valid().to_numpy())
-        for row, cells in zip(rows.tolist(), table.select(own).take(rows).to_pylist(), strict=True):
+        failed = table.select(["status", "error"]).take(rows).to_pylist()
+        for row, cells in zip(rows.tolist(), failed, strict=True):
             notes[row] = Note(cells["status"], cells["error"])
     return Designs(np.column_stack(genes).astype(float), outputs, notes)
 
 
-def read_extras(table: pa.Table, besides: list[str]) -> dict[int, Note]:
-    extras = table.drop_columns(besides)
+def read_extras(schema: Schema, table: pa.Table, *, history: bool) -> dict[int, Note]:
+    if history:
+        extras = table.drop_columns(HISTORY_COLUMNS + history_names(schema))
+        given = {_free(name, {name}): name for name in HISTORY_COLUMNS}
+        extras = extras.rename_columns([given.get(name, name) for name in extras.column_names])
+    else:
+        extras = table.drop_columns([*schema.variables, *schema.outputs])
     return {
         row: Note(extras={key: cell for key, cell in cells.items() if cell is not None})
         for row, cells in enumerate(extras.to_pylist() if extras.num_columns else [])

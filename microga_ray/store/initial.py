@@ -140,8 +140,7 @@ def _from_run(schema: Schema, run: Result) -> tuple[Labelled, dict[int, Note]]:
     if complete and run.history:
         latest = run.history.slice(max(len(run.history) - MAX_ROWS, 0))
         latest = latest.filter(latest["error"].is_null())
-        usual = tables.HISTORY_COLUMNS + tables.history_names(run._schema)
-        parts.append((latest, tables.read_extras(latest, usual)))
+        parts.append((latest, tables.read_extras(run._schema, latest, history=True)))
     rows = [row for table, _ in parts for row in _from_table(schema, table)]
     if not same_variables:
         rows = [{name: row[name] for name in schema.variables} for row in rows]

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import StorageError
-from microga_ray.problem.outcome import Designs
+from microga_ray.problem.outcome import Designs, Rows
 from microga_ray.problem.schema import Schema, make_schema
 from microga_ray.results import tables
 from microga_ray.results.result import Result
@@ -56,9 +56,8 @@ def load_from(folder: Folder) -> Result:
     )
     fronts = read_progress(folder) if PROGRESS in names else {}
     info["evaluations"] = saved
-    result = Result(
-        schema, info, front, closest, fronts, partial(read_history, folder, schema, saved)
-    )
+    rows = partial(read_history, folder, schema, saved, [])
+    result = Result(schema, info, front, closest, fronts, rows)
     result._folder = folder.root if folder.is_local else None
     return result
 
@@ -95,12 +94,15 @@ def read_progress(folder: Folder) -> dict[int, Floats]:
     return {int(count): points[counts == count] for count in np.unique(counts)}
 
 
-def read_history(folder: Folder, schema: Schema, rows: int) -> pa.Table:
-    def read() -> pa.Table:
-        pieces = history.batches(folder, _parts(folder, rows))
-        return tables.stack([tables.history_table(schema, []), *pieces]).slice(0, rows)
+def read_history(folder: Folder, schema: Schema, rows: int, unsaved: list[Rows]) -> pa.Table:
+    """The first `rows`, of which the last may be `unsaved`."""
+    saved, latest = unsaved[0].first if unsaved else rows, tables.history_table(schema, unsaved)
 
-    return patiently(read)
+    def read() -> pa.Table:
+        pieces = history.batches(folder, _parts(folder, saved))
+        return tables.stack([latest[:0], *pieces]).slice(0, saved)
+
+    return tables.stack([patiently(read), latest])
 
 
 def past(folder: Folder, schema: Schema) -> Iterator[Designs]:

@@ -58,7 +58,7 @@ class Writer:
         self.folder, self.schema, self.initial = folder, schema, initial
         self.history = HistoryWriter(folder)
         self.has_given_up = False
-        self._rows: list[Rows] = []
+        self.unsaved: list[Rows] = []
         self._backlog = 0
         self._latest: Callable[[], Result] | None = None
         self._written: dict[str, Any] = {}
@@ -83,7 +83,7 @@ class Writer:
         self._thread.start()
 
     def keep(self, rows: Rows) -> None:
-        self._rows.append(rows)
+        self.unsaved.append(rows)
         self._backlog += rows.designs.genes.size + rows.designs.outputs.size + 6 * len(rows.seconds)
 
     def offer(self, snapshot: Callable[[], Result], *, at_once: bool) -> None:
@@ -113,7 +113,7 @@ class Writer:
     def _try_saving(self) -> None:
         with self._lock:
             try:
-                if self._latest and (self._rows or self._is_record_due()):
+                if self._latest and (self.unsaved or self._is_record_due()):
                     self._save(self._latest())
                 self._failing_since = None
             except Exception as error:
@@ -130,9 +130,9 @@ class Writer:
         if self.folder.is_local and not self.history.parts:
             # Again, since nodes that share a disk unpack a job's folder over one another's.
             os.makedirs(self.folder.path("history"), exist_ok=True)
-        if rows := self._rows[:]:
+        if rows := self.unsaved[:]:
             self.history.append(tables.history_table(self.schema, rows))
-            del self._rows[: len(rows)]
+            del self.unsaved[: len(rows)]
         self._write_fronts(result)
         decided = self._has_changed(reading.INFO, result._info["screening"])  # a resume needs it
         if self._closing.is_set() or decided or self._is_record_due():

@@ -185,3 +185,21 @@ def test_a_mended_objective_gets_its_first_designs_again(tmp_path):
 def test_the_saved_front_is_the_returned_one_on_a_plateau(tmp_path):
     result = mg.optimize(array_problem(lambda x: (1, 1)), seconds=1.2, output=tmp_path)
     assert mg.load(tmp_path).front == result.front
+
+
+def test_a_callback_sees_the_whole_history_before_it_is_saved(tmp_path):
+    seen = []
+    problem = array_problem(lambda x: time.sleep(0.01) or curve(x))
+    result = mg.optimize(
+        problem, evaluations=150, output=tmp_path, callback=lambda now: seen.append(now.history)
+    )
+    assert len(seen) > 100
+    assert seen == [result.history.slice(0, count + 1) for count in range(len(seen))]
+
+
+def test_an_extra_named_like_a_column_of_the_history_keeps_its_name_on_the_front(tmp_path):
+    problem = array_problem(lambda x: {"f1": x[0], "f2": -x[0], "seconds": 7})
+    for budget in (20, 40):
+        result = mg.optimize(problem, evaluations=budget, output=tmp_path, resume=True)
+    assert result.front.column_names[5:] == ["seconds"]
+    assert result.front["seconds"].to_pylist() == [7] * len(result.front)
