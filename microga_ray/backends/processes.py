@@ -21,6 +21,13 @@ def adopt_orphans() -> None:
     _prctl(_CHILD_SUBREAPER, 1)
 
 
+def reap_orphans() -> None:
+    """Let go of adopted processes that have ended. This process must await no child itself."""
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
 def die_with_parent() -> None:
     _prctl(_PARENT_DEATH_SIGNAL, signal.SIGKILL)
 

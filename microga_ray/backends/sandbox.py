@@ -17,7 +17,7 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.backends.nursery import Child, Nursery, has_input
-from microga_ray.backends.processes import describe_exit, is_dead, kill_family
+from microga_ray.backends.processes import describe_exit, is_dead, kill_family, reap_orphans
 from microga_ray.backends.task import Task
 from microga_ray.errors import ObjectiveError
 from microga_ray.problem.command import Command, remains
@@ -177,5 +177,7 @@ def _work(connection: Connection, task: Task, *, file: int) -> None:
         evaluator.fill(
             genes, board[: len(genes)], lambda row, note: connection.send({row: note}), _TICK
         )
+        if isinstance(problem.function, Command):
+            reap_orphans()
         sys.stdout.flush()
         connection.send(None)

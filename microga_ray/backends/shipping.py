@@ -6,17 +6,19 @@ import site
 import sys
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from microga_ray.problem.command import Command
+from microga_ray.problem.command import SCENE, Command
 from microga_ray.problem.problem import Problem
 
 MAX_MB = 100
 _MOST_FILES = 20_000
 _SKIPPED = {"__pycache__", "node_modules"}
-_MARKS = ["pyvenv.cfg", "conda-meta", "run.json", "job.json"]  # of environments and run folders
+# What marks a virtual environment, a Conda one, and a run folder.
+_MARKS = [["pyvenv.cfg"], ["conda-meta"], ["run.json", "front.parquet"]]
 
 
 class Parcel(NamedTuple):
@@ -41,7 +43,7 @@ def users_folders(problem: Problem) -> list[str]:
     path = {Path(entry).absolute() for entry in sys.path}
     found = {Path.cwd()}
     if isinstance(problem.function, Command):
-        found.add(problem.function._folder)
+        found |= problem.function._folders()
     for name, module in list(sys.modules.items()):
         file = module.__dict__.get("__file__") if hasattr(module, "__dict__") else None
         if file and not name.startswith("microga_ray") and not file.startswith(tuple(installed)):
@@ -53,14 +55,15 @@ def users_folders(problem: Problem) -> list[str]:
     return sorted(str(each) for each in outermost if "site-packages" not in each.parts)
 
 
-def select(roots: list[str]) -> tuple[list[tuple[int, Path]], list[str]]:
+def select(roots: list[str], taken: int = 0) -> tuple[list[tuple[int, Path]], list[str]]:
     """The files to ship, each with its root's number, and those that there is no room for."""
     found = [(i, file) for i, root in enumerate(roots) for file in islice(_walk(root), _MOST_FILES)]
-    found.sort(key=lambda each: (each[1].suffix != ".py", each[1].stat().st_size))
-    room, chosen, left_out = MAX_MB * 2**20, [], []
+    sizes = {file: size_of(file) for _, file in found}
+    found.sort(key=lambda each: (each[1].suffix != ".py", sizes[each[1]]))
+    chosen, left_out = [], []
     for number, file in found:
-        room -= file.stat().st_size
-        if room >= 0:
+        taken += sizes[file]
+        if taken <= MAX_MB * 2**20:
             chosen.append((number, file))
         else:
             left_out.append(str(file))
@@ -69,12 +72,22 @@ def select(roots: list[str]) -> tuple[list[tuple[int, Path]], list[str]]:
     return chosen, left_out
 
 
+def size_of(path: Path) -> int:
+    """The bytes that a file or a folder takes in a zip file, with the names."""
+    try:
+        own = sum(map(size_of, path.iterdir())) if path.is_dir() else path.stat().st_size
+    except FileNotFoundError:
+        return 0
+    return own + 2 * len(bytes(path)) + 128
+
+
 def pack(roots: list[str]) -> Parcel:
     chosen, left_out = select(roots)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", strict_timestamps=False) as archive:
         for number, file in chosen:
-            archive.write(file, Path(str(number), file.relative_to(roots[number])))
+            with suppress(FileNotFoundError):  # the objective may be at work here already
+                archive.write(file, Path(str(number), file.relative_to(roots[number])))
     return Parcel(roots, buffer.getvalue(), left_out)
 
 
@@ -86,14 +99,18 @@ def complaint(left_out: list[str]) -> str:
 
 
 def _walk(root: str) -> Iterator[Path]:
-    """Breadth first, without hidden files, environments and run folders."""
+    """Breadth first, without hidden files, environments, and folders of runs or evaluations."""
     folders = [Path(root)]
     for folder in folders:
-        for entry in sorted(folder.iterdir()) if os.access(folder, os.R_OK | os.X_OK) else []:
-            if entry.name.startswith(".") or entry.name in _SKIPPED:
+        for entry in sorted(folder.glob("*")) if os.access(folder, os.X_OK) else []:
+            if entry.name.startswith((".", SCENE)) or entry.name in _SKIPPED:
                 continue
             if entry.is_file() and os.access(entry, os.R_OK):
                 yield entry
-            elif entry.is_dir() and not any(os.path.exists(entry / mark) for mark in _MARKS):
+            elif entry.is_dir() and not _is_marked(entry):
                 loops = entry.is_symlink() and folder.resolve().is_relative_to(entry.resolve())
                 folders += [] if loops else [entry]
+
+
+def _is_marked(folder: Path) -> bool:
+    return any(all(os.path.exists(folder / name) for name in mark) for mark in _MARKS)

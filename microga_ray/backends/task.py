@@ -72,7 +72,7 @@ class Task:
                 f"a worker cannot load the objective:\n{users_trace(error)}"
             ) from None
         if isinstance(problem.function, Command):
-            problem.function._folder = Path(self._relocate(str(problem.function._folder)))
+            problem.function._move(self._relocate)
         return problem
 
     def _relocate(self, path: str) -> str:

@@ -19,11 +19,12 @@ from microga_ray.problem.schema import Schema
 from microga_ray.problem.simulator_output import find_results
 
 PathLike = str | os.PathLike[str]
+SCENE = "microga-ray-evaluation-"  # how the names of evaluations' folders begin
 INPUT, STDOUT, STDERR = "input.json", "stdout.txt", "stderr.txt"
 _MAX_TEMPLATE_MB = 64
 _OUTPUT_READ = 16 * 2**20  # of a longer output, only the end is searched
 _TAIL = 1500
-_SCRIPTS = {".jar", ".jl", ".js", ".lua", ".m", ".pl", ".py", ".r", ".rb", ".sh", ".tcl"}
+_PROGRAMS = {".exe", ".jar", ".jl", ".js", ".lua", ".m", ".pl", ".py", ".r", ".rb", ".sh", ".tcl"}
 _FIELD = re.compile(r"\{([^{}:\n]+)(?::([^{}\n]*))?\}")
 
 
@@ -95,7 +96,7 @@ class Command:
     def __call__(self, /, **design: Any) -> dict[str, Any]:
         if self._workdir:
             self._workdir.mkdir(parents=True, exist_ok=True)
-        scene = Path(tempfile.mkdtemp(prefix="microga-ray-evaluation-", dir=self._workdir))
+        scene = Path(tempfile.mkdtemp(prefix=SCENE, dir=self._workdir))
         if self._on_start:
             self._on_start(scene)
         try:
@@ -116,6 +117,25 @@ class Command:
         bound = copy.copy(self)
         bound._wanted = schema.outputs
         return bound
+
+    def _folders(self) -> set[Path]:
+        """What another machine needs a copy of. An absolute path alone is taken to be there."""
+        named = self._files + [each for each in self._args if os.path.isfile(self._folder / each)]
+        paths = (Path(os.path.normpath(self._folder / name)) for name in named if name[:2] == "..")
+        return {self._folder, *(path if path.is_dir() else path.parent for path in paths)}
+
+    def _move(self, relocate: Callable[[str], str]) -> None:
+        """Follow the user's folders to their copies."""
+
+        def follow(name: str) -> str:
+            if not _escapes(name) or (os.path.isabs(name) and os.path.exists(name)):
+                return name
+            copied = relocate(os.path.normpath(self._folder / name))
+            return copied if os.path.exists(copied) else name
+
+        self._files = [follow(name) for name in self._files]
+        self._args = [new if os.path.isfile(new := follow(each)) else each for each in self._args]
+        self._folder = Path(relocate(str(self._folder)))
 
     def _preview(self, design: dict[str, Any]) -> str:
         """What would be run for a design."""
@@ -164,10 +184,9 @@ class Command:
         path = self._folder / argument
         if argument == self._output or os.path.exists(scene / argument) or not os.path.isfile(path):
             return None
-        runnable = os.access(path, os.X_OK)
-        if not set(argument) & set("./") and not (runnable and position == 0):
+        if not set(argument) & set("./") and (position or not os.access(path, os.X_OK)):
             return None  # a bare word such as "run" is more likely a subcommand
-        if runnable or position == 0 or path.suffix.lower() in _SCRIPTS or _escapes(argument):
+        if position == 0 or _escapes(argument) or _is_program(path):
             return str(path)
         (scene / argument).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(path, scene / argument)  # since the program may write to it
@@ -191,6 +210,14 @@ def remains(scene: Path) -> str:
         _end_of(scene / name, _TAIL).strip() for name in (STDERR, STDOUT) if (scene / name).exists()
     )
     return f"{next(filter(None, tails), '(no output)')}\nIts files are in {scene}"
+
+
+def _is_program(path: Path) -> bool:
+    """The permission to execute says too little: on some disks every file has it."""
+    if path.suffix.lower() in _PROGRAMS:
+        return True
+    with open(path, "rb") as file:
+        return os.access(path, os.X_OK) and file.read(4).startswith((b"#!", b"\x7fELF"))
 
 
 def _end_of(path: Path, size: int) -> str:

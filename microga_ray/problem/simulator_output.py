@@ -23,6 +23,7 @@ def find_results(text: str, wanted: list[str]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for candidate in _json_objects(text):
         named = {_spelling(key, wanted): value for key, value in candidate.items()}
+        named |= {name: candidate[name] for name in wanted if name in candidate}
         if named.keys() & set(wanted):
             found |= named
     for name in wanted:
@@ -52,7 +53,7 @@ def _last_value(text: str, name: str, wanted: list[str]) -> str | None:
     pair = rf"{re.escape(name)}[ \t]*=[ \t]*(\S+(?: \d{{3}}\b)?)"
     # A line of its own beats a mention such as "initial mass = 3".
     for form in (rf"^[ \t]*{pair}", rf"(?<![\w.]){pair}"):
-        if words := re.findall(form, text, any_case | re.M):
+        if words := re.findall(form, text, re.M) or re.findall(form, text, any_case | re.M):
             return str(words[-1])
     return None
 

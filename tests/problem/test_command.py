@@ -1,8 +1,12 @@
+import shutil
 import sys
+from dataclasses import replace
 
 import pytest
 
 import microga_ray as mg
+from microga_ray.backends import shipping
+from microga_ray.backends.task import Task
 from microga_ray.problem.simulator_output import find_results
 
 
@@ -11,9 +15,11 @@ from microga_ray.problem.simulator_output import find_results
     [
         'step {1}\n{"lift": 1500, "drag": -0.25}\ndone',
         '{\n "results": {"lift": "1.5e3", "drag": -0.25}\n}',
-        "lift = 1\n LIFT   =  1.5D+03\ndrag=-.25 N",
+        "Lift = 1\n LIFT   =  1.5D+03\ndrag=-.25 N",
         "lift = 0.15+004\ndrag = -2.5e-01 at= 3",
         "lift=1500, drag=-0.25;",
+        "lift = 1500\nLIFT = 2\nDRAG = -0.25",
+        '{"lift": 1500, "LIFT": 2, "DRAG": -0.25}',
         "lift = 1500\ndrag = -0.25\nmax lift = 7\nuplift = 2",
     ],
 )
@@ -91,8 +97,37 @@ def test_the_users_files_are_neither_overwritten_nor_taken_for_results(tmp_path)
     (tmp_path / "case").mkdir()
     for name in ("log.txt", "case/out.txt"):
         (tmp_path / name).write_text("f1 = 1")
+        (tmp_path / name).chmod(0o777)  # as on a Windows disk
     args = ["sh", "-c", 'echo new > "$0"', "log.txt"]
     command = mg.Command(args, files=["case"], output="case/out.txt", folder=tmp_path)
     with pytest.raises(ValueError, match="wrote no case/out.txt"):
         mg.Problem(command, variables={"w": (0, 1)}, objectives=1).evaluate([0])
     assert (tmp_path / "log.txt").read_text() == "f1 = 1"
+
+
+def test_helpers_that_a_simulator_leaves_behind_do_not_pile_up():
+    script = 'sh -c "true &"; sleep 0.02; echo "f1 = $(wc -w < /proc/$PPID/task/$PPID/children)"'
+    problem = mg.Problem(mg.Command(["sh", "-c", script]), variables={"w": (0, 1)}, objectives=1)
+    history = mg.optimize(problem, evaluations=40, history=True).history
+    assert 2 <= max(history["f1"].to_pylist()) < 15
+
+
+def test_a_simulator_finds_its_files_on_a_machine_without_the_originals(tmp_path, monkeypatch):
+    home = tmp_path / "home"
+    for name, text in {
+        "bin/sim.sh": 'cat mesh/run.json "$1"',
+        "study/mesh/run.json": "f1 = 1\n",
+        "study/loads.txt": "f2 = 2\n",
+    }.items():
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text(text)
+    monkeypatch.chdir(home / "study")
+    command = mg.Command(
+        ["sh", "../bin/sim.sh", home / "study/loads.txt"], files=[home / "study/mesh"]
+    )
+    problem = mg.Problem(command, variables={"w": (0, 1)}, objectives=2)
+    parcel = shipping.pack([each for each in shipping.users_folders(problem) if str(home) in each])
+    task = replace(Task.pack(problem, None, None), moved=parcel.unpack(str(tmp_path / "node")))
+    shutil.rmtree(home)
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    assert task.unpack().evaluate([0]) == {"f1": 1, "f2": 2}
