@@ -10,6 +10,7 @@ from microga_ray.backends.capacity import Demand, is_ray_job
 
 MAX_ISLANDS, MAX_LOCAL_ISLANDS = 10_000, 512
 BACKENDS = ["auto", "serial", "process", "ray"]
+_DASHBOARD = ("http:", "https:")
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ class Placement:
             checks.positive("timeout", self.timeout)
         if self.address is not None and not isinstance(self.address, str):
             raise TypeError(f"address must be text such as 'auto', not {self.address!r}")
-        if (self.address or "").startswith(("http:", "https:", "ray:")):
+        if self.chosen == "ray" and self._head.startswith((*_DASHBOARD, "ray:")):
             raise ValueError(
-                f"address {self.address!r} is not host:port of a head that this machine has "
+                f"address {self._head!r} is not host:port of a head that this machine has "
                 "joined; from outside the cluster, use `microga-ray submit`"
             )
         if self.backend == "serial" and self.islands not in (None, 1, "all"):
@@ -59,11 +60,16 @@ class Placement:
         return bool(self.address or self.gpus_per_island or self.resources_per_island)
 
     @property
+    def _head(self) -> str:
+        """The address to join. A dashboard in RAY_ADDRESS is there for jobs, and not for us."""
+        exported = os.environ.get("RAY_ADDRESS", "")
+        return self.address or ("" if exported.startswith(_DASHBOARD) else exported)
+
+    @property
     def has_cluster(self) -> bool:
         """Whether there is a Ray to join."""
         started = "ray" in sys.modules and sys.modules["ray"].is_initialized()
-        address = self.address or os.environ.get("RAY_ADDRESS")
-        return bool(started or address not in (None, "", "local") or is_ray_job())
+        return bool(started or self._head not in ("", "local") or is_ray_job())
 
     @property
     def is_local(self) -> bool:

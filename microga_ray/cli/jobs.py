@@ -47,7 +47,9 @@ def submit(
     from microga_ray.jobs import packing
     from microga_ray.jobs.job import Job
 
-    flags = _read_run_flags(context, [problem, *context.args])
+    words = [problem, *context.args]
+    flags = _read_run_flags(context, words)
+    problem = flags["problem"]  # which need not come first
     source = arguments.source_file(problem)
     study = (
         running.prepare(flags)[1]
@@ -66,16 +68,11 @@ def submit(
             if source.absolute().is_relative_to(root) and ".." not in source.parts
             else source.parent
         )
-        problem = os.path.relpath(source, root) + problem.partition(source.name)[2]
+        shipped = os.path.relpath(source, root) + problem.partition(source.name)[2]
+        words[words.index(problem)] = shipped
     job = Job.plan(output, address, resume=resume)
     packages = packing.packages(requirements, pip or [], dependencies=with_dependencies)
-    job.submit(
-        root,
-        [problem, *context.args],
-        flags.get("initial") or study.get("initial"),
-        packages,
-        resume=resume,
-    )
+    job.submit(root, words, flags.get("initial") or study.get("initial"), packages, resume=resume)
     print(
         f"submitted {job.id}; `microga-ray job status|follow|stop|fetch {job.folder}`", flush=True
     )
@@ -118,7 +115,7 @@ def _is_study(source: Path | None) -> bool:
 def _read_run_flags(context: Context, words: list[str]) -> dict[str, Any]:
     """Have `run` read its flags here, so that a wrong one does not wait for the cluster."""
     group: Any = context.find_root().command
-    return dict(group.commands["run"].make_context("run", words).params)
+    return dict(group.commands["run"].make_context("run", words[:]).params)
 
 
 def _see_through(job: "Job") -> None:

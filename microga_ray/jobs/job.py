@@ -11,12 +11,11 @@ import logging
 import os
 import secrets
 import shlex
-import shutil
 import tempfile
 import time
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -51,11 +50,8 @@ class Job:
     @classmethod
     def plan(cls, output: str, address: str | None, *, resume: bool) -> Self:
         uri = output if "://" in output else None
-        folder = (
-            Path("runs", output.partition("?")[0].rstrip("/").rpartition("/")[2])
-            if uri
-            else Path(output)
-        )
+        last = output.partition("?")[0].rstrip("/").rpartition("/")[2]
+        folder = Path(f"runs/{last}-job" if uri else output)
         earlier = cls.open(folder) if (folder / JOB_RECORD).exists() else None
         address = (
             address or (earlier and earlier.address) or os.environ.get("RAY_API_SERVER_ADDRESS")
@@ -74,9 +70,9 @@ class Job:
             raise RefusedError(
                 f"{folder} belongs to an earlier job; add --resume, or choose another output"
             )
-        return cls(
-            folder, address, earlier.name if earlier and resume else secrets.token_hex(6), uri
-        )
+        if earlier and resume:
+            return replace(earlier, address=address, uri=uri)
+        return cls(folder, address, secrets.token_hex(6), uri)
 
     def submit(
         self,
@@ -87,19 +83,17 @@ class Job:
         *,
         resume: bool,
     ) -> None:
-        self.requirements = tuple(packages)
+        self.requirements = tuple(packages or self.requirements)
         words = [*words, *["--resume"] * resume]
         with tempfile.TemporaryDirectory() as scratch:
             staged = Path(scratch)
-            packing.stage(root, staged)
             if initial and "://" not in initial:  # which may lie anywhere, or be a run folder
-                (shutil.copytree if os.path.isdir(initial) else shutil.copy)(
-                    initial, staged / "microga-ray-initial"
-                )
+                if not packing.carry(Path(initial), staged / "microga-ray-initial"):
+                    raise ValueError(f"initial {initial} is too large to send; give it as a URI")
                 words += ["--initial", "microga-ray-initial"]
             if resume and (self.folder / INFO).exists():
-                skipped = shutil.ignore_patterns(".*", "*.html", JOB_RECORD)
-                shutil.copytree(self.folder, staged / remote.CARRIED, ignore=skipped)
+                self._carry_run(staged / remote.CARRIED)
+            packing.stage(root, staged)
             if self.uri:
                 self.id = self._start(staged, ["microga_ray", "run", *words, "--output", self.uri])
             else:
@@ -170,6 +164,11 @@ class Job:
         result = load(self.folder)
         result.report()
         return f"fetched {result.evaluations:,} evaluations into {self.folder}, with report.html"
+
+    def _carry_run(self, target: Path) -> None:
+        """Send the run along. One that is too large has to be on the head, which checks that."""
+        if not packing.carry(self.folder, target):
+            target.write_text(str(load(self.folder).evaluations))
 
     def _unpack(self, archive: zipfile.ZipFile, folder: Folder) -> None:
         with tempfile.TemporaryDirectory(dir=self.folder, prefix=".") as scratch:

@@ -9,6 +9,9 @@ import microga_ray
 from microga_ray.backends import shipping
 from microga_ray.problem import text
 from microga_ray.runtime.display import say
+from microga_ray.store.writing import JOB_RECORD
+
+_OWN_SIZE = 2**20  # bytes that this package stays below
 
 
 def packages(requirements: Path | None, named: list[str], *, dependencies: bool) -> list[str]:
@@ -22,9 +25,20 @@ def packages(requirements: Path | None, named: list[str], *, dependencies: bool)
     )
 
 
+def carry(source: Path, target: Path) -> bool:
+    """Copy a file or a run, unless that would take more than half of the room."""
+    if shipping.size_of(source) > shipping.MAX_MB * 2**20 / 2:
+        return False
+    if source.is_dir():
+        shutil.copytree(source, target, ignore=shutil.ignore_patterns(".*", "*.html", JOB_RECORD))
+    else:
+        shutil.copy(source, target)
+    return True
+
+
 def stage(root: Path, into: Path) -> None:
-    """Copy the user's folder. Ray alone would leave out data that git ignores."""
-    chosen, left_out = shipping.select([str(root)])
+    """Add the user's folder, as far as it fits. Ray alone would leave out what git ignores."""
+    chosen, left_out = shipping.select([str(root)], shipping.size_of(into) + _OWN_SIZE)
     for _, file in chosen:
         if file.relative_to(root).parts[0] != "microga_ray":
             (into / file.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)

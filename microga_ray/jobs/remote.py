@@ -19,7 +19,7 @@ from microga_ray.store import history
 from microga_ray.store.folder import Folder
 from microga_ray.store.reading import INFO, patiently
 
-CARRIED = "microga-ray-carried"  # in the job's folder: the user's copy of the run to resume
+CARRIED = "microga-ray-carried"  # the user's copy of a run to resume, or only its count of rows
 BEGIN, END = "-----BEGIN RUN-----", "-----END RUN-----"
 MAX_MB = 500
 
@@ -29,8 +29,11 @@ def home(name: str) -> Path:
 
 
 def run(name: str, *arguments: str) -> None:
-    if Path(CARRIED).exists() and _rows(Path(CARRIED)) > _rows(home(name)):
-        shutil.copytree(CARRIED, home(name), dirs_exist_ok=True)
+    carried, rows = Path(CARRIED), _rows(home(name))
+    if carried.is_file() and int(carried.read_text()) > rows:
+        sys.exit(f"the run is too large to send; copy it to {home(name)} on the head node")
+    if carried.is_dir() and _rows(carried) > rows:
+        shutil.copytree(carried, home(name), dirs_exist_ok=True)
     command = [sys.executable, "-m", "microga_ray", "run", *arguments, "--no-report"]
     os.execv(sys.executable, [*command, "--output", str(home(name))])
 

@@ -125,6 +125,10 @@ def actors(ray, kind):
     ]
 
 
+def deaths(result):
+    return [each["kind"] for each in result._info["events"] if each["kind"] != "waiting"]
+
+
 def run_with_kills(tmp_path, victims, options):
     """Kill the processes that `victims` finds, twice in the course of a run."""
 
@@ -136,8 +140,7 @@ def run_with_kills(tmp_path, victims, options):
     moments = [60, 20]
 
     def kill(now):
-        deaths = sum(each["kind"] in ("restart", "archive") for each in now._info["events"])
-        recovered = now._info["islands_alive"] == 2 and deaths + len(moments) == 2
+        recovered = now._info["islands_alive"] == 2 and len(deaths(now)) + len(moments) == 2
         if moments and now.evaluations >= moments[-1] and recovered:
             moments.pop()
             os.kill(victims()[0], signal.SIGKILL)
@@ -161,7 +164,7 @@ def test_a_dead_island_is_replaced_and_its_work_is_safe(parallel, tmp_path, requ
         return [worker.parent().parent().pid]
 
     result, calls = run_with_kills(tmp_path, islands, parallel)
-    assert [each["kind"] for each in result._info["events"]] == ["restart"] * 2
+    assert deaths(result) == ["restart"] * 2
     assert result.failures <= 2
     assert len(calls) - (500 - result.failures) <= 2 * 4  # only those not yet reported
 
@@ -169,7 +172,7 @@ def test_a_dead_island_is_replaced_and_its_work_is_safe(parallel, tmp_path, requ
 def test_a_dead_archive_comes_back_with_its_state(users_ray, tmp_path):
     options = {"backend": "ray", "islands": 2}
     result, calls = run_with_kills(tmp_path, lambda: actors(users_ray, "ArchiveActor"), options)
-    assert [each["kind"] for each in result._info["events"]] == ["archive"] * 2
+    assert deaths(result) == ["archive"] * 2
     recorded = [(row["x1"], row["x2"]) for row in result.history.to_pylist()]
     assert sorted(recorded) == sorted(tuple(map(float, line.split()[1:])) for line in calls)
     assert result.F[:, 1].min() == min(result.history["f2"].to_pylist())

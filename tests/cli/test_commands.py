@@ -115,3 +115,8 @@ def test_a_serial_run_loads_neither_ray_nor_plotting():
     code = "import sys, microga_ray as mg; mg.optimize('bnh', evaluations=9); "
     code += "print({'ray', 'plotly'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_dashboard_in_the_environment_leaves_a_local_run_alone():
+    environment = os.environ | {"RAY_ADDRESS": "http://127.0.0.1:8265"}
+    assert "serial" in cli("run", "paper2", "--evaluations", 9, env=environment)[0]

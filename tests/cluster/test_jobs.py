@@ -63,7 +63,16 @@ def test_a_job_is_submitted_stopped_resumed_and_read_here(dashboard, project):
         said.extend(cli(*words, cwd=project, **options))
         return said[-2] + said[-1]
 
-    submit = ["submit", "mine.py:problem", "--address", dashboard, "--output", "run"]
+    submit = [
+        "submit",
+        "--seed",
+        1,
+        project / "mine.py:problem",
+        "--address",
+        dashboard,
+        "--output",
+        "run",
+    ]
     run(*submit, "--evaluations", 10**6, "--detach")
     on_head = wait_for(lambda: list(Path.home().glob("microga-ray-runs/*")))[0]
     wait_for(lambda: saved_rows(on_head) > 20)
@@ -75,6 +84,10 @@ def test_a_job_is_submitted_stopped_resumed_and_read_here(dashboard, project):
 
     before, budget = stopped.history, stopped.evaluations + 50
     shutil.rmtree(on_head)  # as on a new cluster
+    with open(project / "run/ballast", "wb") as ballast:
+        ballast.truncate(200 * 2**20)
+    assert "too large to send" in run(*submit, "--resume", code=1)
+    (project / "run/ballast").unlink()
     assert "front of" in run(*submit, "--evaluations", budget, "--resume")
     result = mg.load(project / "run")
     assert (result.status, len(result.history), result.failures) == ("finished", budget, 0)

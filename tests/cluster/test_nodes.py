@@ -15,7 +15,7 @@ MODEL = """
 import os, time
 
 def objective(x):
-    time.sleep(0.05)
+    time.sleep(0.05 if os.environ["NODE"] == "c" else 0.3)  # so that much is left for the newcomer
     where = {"node": os.environ["NODE"], "folder": os.getcwd()}
     where["threads"] = os.environ["OPENBLAS_NUM_THREADS"]
     return {"f1": x[0], "f2": float(open("data.txt").read()) - x[0]} | where
@@ -54,10 +54,10 @@ def test_a_run_spreads_survives_a_lost_node_and_grows_onto_a_new_one(
             cluster.workers["c"] = add(cluster, "c")
 
     result = mg.optimize(
-        problem, evaluations=900, address=cluster.address, history=True, callback=meddle
+        problem, evaluations=500, address=cluster.address, history=True, callback=meddle
     )
     rows = result.history.filter(result.history["error"].is_null())
-    assert (result.status, result.evaluations, len(result.history)) == ("finished", 900, 900)
+    assert (result.status, result.evaluations, len(result.history)) == ("finished", 500, 500)
     assert set(rows["node"].to_pylist()) == {"a", "b", "c"}
     assert set(rows["threads"].to_pylist()) == {"1"}
     assert str(tmp_path) not in rows["folder"].to_pylist()
