@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -75,7 +75,8 @@ class Folder:
         return pq.ParquetFile(file, page_checksum_verification=True)
 
     @contextlib.contextmanager
-    def replacing(self, name: str) -> Iterator[IO[bytes]]:
+    def replacing(self, name: str) -> Iterator[pa.NativeFile]:
+        """Arrow writes to a file of its own kind without waiting for the interpreter's lock."""
         if not self.is_local:
             buffer = pa.BufferOutputStream()
             yield buffer
@@ -85,9 +86,8 @@ class Folder:
         target = Path(self.path(name))
         draft = target.with_name(f".{target.name}.draft")  # a dataset's readers skip dot files
         try:
-            with open(draft, "wb") as file:
+            with pa.OSFile(str(draft), "wb") as file:
                 yield file
-                file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
         finally:
