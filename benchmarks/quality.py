@@ -50,8 +50,9 @@ BREEDING = {
     "restarts": {"scouts": (0.0, 0.0)},
 }
 SCREENING = {
-    "screening": {"unscreened": 1.0},
-    "the unscreened share": {"unscreened": 0.0},
+    "screening": {"screened": (0.0, 0.0)},
+    "the unscreened share": {"screened": (1.0, 1.0)},
+    "fitting that share to the model's success": {"screened": (0.6, 0.6)},
     "breeding from the best candidates": {"rebreed": 0.0},
 }
 
@@ -148,16 +149,30 @@ def islands(names, seeds, _):
 
 
 def ablation(names, seeds, _):
-    for mechanisms, budget, screening in ((BREEDING, 10_000, False), (SCREENING, 1000, True)):
-        head(f"without, at {budget:,}", "we lead on", "mean share", "worse on", "better on")
-        whole = None
-        for title, changes in ({"(nothing)": {}} | mechanisms).items():
-            ratios = shares(names, budget, screening, seeds, changes)
-            medians = np.median(ratios, axis=1)
-            whole = medians if whole is None else whole
-            counts = (medians < whole - 1e-4).sum(), (medians > whole + 1e-4).sum()
-            row(title, f"{np.mean(medians > 1):.0%}", f"{ratios.clip(0, 1.2).mean():.3f}", *counts)
+    """Short plain runs are cheap and their effects small, so they get more seeds."""
+    plain = {"1,000 plain": (1000, False, 6 * seeds), "10,000 plain": (10_000, False, 2 * seeds)}
+    for mechanisms, columns in ((BREEDING, plain), (SCREENING, {"1,000": (1000, True, seeds)})):
+        head("without", *(f"{each}: {what}" for each in columns for what in ("share", "worse")))
+        wholes = [shares(names, *column, {}) for column in columns.values()]
+        row("(nothing)", *(cell for whole in wholes for cell in (mean_share(whole), "")))
+        for title, changes in mechanisms.items():
+            cells = []
+            for whole, column in zip(wholes, columns.values(), strict=True):
+                part = shares(names, *column, changes)
+                cells += [mean_share(part), chance_of_worse(part, whole)]
+            row(title, *cells)
         print()
+
+
+def mean_share(ratios):
+    return f"{ratios.clip(0, 1.2).mean():.3f}"
+
+
+def chance_of_worse(part, whole):
+    """How often a run of `part` loses to one of `whole`, with its error from the seeds alone."""
+    losses = (1 + np.sign(whole[:, None] - part[:, :, None])) / 2
+    by_seed = (losses.mean(axis=(0, 1)) + losses.mean(axis=(0, 2))) - losses.mean()
+    return f"{losses.mean():.0%} ± {by_seed.std(ddof=1) / len(by_seed) ** 0.5:.0%}"
 
 
 def paper(*_):

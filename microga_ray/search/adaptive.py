@@ -7,7 +7,7 @@ from microga_ray.search.archive import offer_all
 from microga_ray.search.base import Search
 from microga_ray.search.breeding import CYCLE, Breeder, Daring, breed, observe, select
 from microga_ray.search.memory import Memory
-from microga_ray.search.portfolio import make_portfolio, ruggedness, stagnation
+from microga_ray.search.portfolio import make_portfolio, ruggedness, stagnation, trust
 from microga_ray.search.restart import Restart
 from microga_ray.search.screening import Screen, suits
 from microga_ray.search.space import Space
@@ -45,7 +45,8 @@ class AdaptiveSearch(Search):
         leaps, scouts = self._daring()
         made, screened = 0, 0.0
         if self.screen and self.screening:
-            screened = (1 - leaps - scouts) * (1 - self.breeder.tuning.unscreened)
+            least, most = self.breeder.tuning.screened
+            screened = (1 - leaps - scouts) * min(max(trust(self.breeder.portfolio), least), most)
             made = self.screen.choose(out, screened, self.in_flight)
         rest = 1 - screened or 1.0
         daring = Daring(leaps / rest, scouts / rest, self.restart.cloud)

@@ -24,8 +24,9 @@ BOOKKEEPING = 6
 INFEASIBLE = 1.0  # the least violation of a point that breaks a constraint
 STARTER = -1  # origin of the designs that fill the first memory
 STRAY = -2  # origin of random designs, and of those that came from outside
-LEAP = -3  # origin of long steps
-SCOUT = -4  # origin of a restart's designs, less its age
+SCREENED = -3  # origin of the designs that the model chose
+LEAP = -4  # origin of long steps
+SCOUT = -5  # origin of a restart's designs, less its age
 
 
 class Layout(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper
 from microga_ray.search.operators import OPERATORS, SCALES, STEP
-from microga_ray.search.points import LEAP
+from microga_ray.search.points import LEAP, SCREENED
 from microga_ray.search.rng import uniform
 
 NEIGHBOURS, FRONT, POPULATION = range(3)
@@ -30,6 +30,7 @@ class Portfolio(NamedTuple):
     rewards: Floats
     odds: Floats  # cumulative chances, as of the last `weigh`
     gains: Floats  # lately: a success's typical gain, a child's mean gain, and breakthroughs
+    yields: Floats  # (2,) lately: the mean reward of plain children, and of screened ones
 
 
 def make_portfolio(banned: int) -> Portfolio:
@@ -37,8 +38,8 @@ def make_portfolio(banned: int) -> Portfolio:
     allowed &= (banned >> np.arange(allowed.size) & 1).reshape(allowed.shape) == 0
     trials, rewards = np.full(allowed.shape, 4.0), np.ones(allowed.shape)
     rewards[SCALE] *= 0.5 ** np.arange(OPTIONS)  # long steps first
-    gains = np.array([0, 10 * _STAGNANT, 0])
-    return Portfolio(allowed * 1.0, trials, rewards, np.zeros(allowed.shape), gains)
+    gains, yields = np.array([0, 10 * _STAGNANT, 0]), np.array([0.1, 0.5])
+    return Portfolio(allowed * 1.0, trials, rewards, np.zeros(allowed.shape), gains, yields)
 
 
 def stagnation(portfolio: Portfolio) -> float:
@@ -49,6 +50,12 @@ def stagnation(portfolio: Portfolio) -> float:
 def ruggedness(portfolio: Portfolio) -> float:
     """From 0 to 1, as leaps keep finding far better ground than small steps do."""
     return 1 - 1 / (1 + float(portfolio.gains[BREAKTHROUGHS]) ** 2)
+
+
+def trust(portfolio: Portfolio) -> float:
+    """From 0 to 1, as the model's choices do better than plain children. At 0.5, twice as well."""
+    plain, screened = portfolio.yields + 1e-3
+    return float(screened / (screened + 2 * plain))
 
 
 @helper
@@ -85,12 +92,15 @@ def credit(portfolio: Portfolio, recipe: int, gain: float) -> None:
     gains[RATE] += ((min(gain, 0.1) if gain > 0 else 0.0) - gains[RATE]) / _RATE_MEMORY
     gains[BREAKTHROUGHS] *= 1 - 1 / _BREAKTHROUGH_MEMORY
     gains[BREAKTHROUGHS] += recipe == LEAP and gain > max(5 * gains[TYPICAL], 3 * _STAGNANT)
+    if 0 < gain < np.inf:
+        reward = min(gain / (gains[TYPICAL] or gain), 4.0)
+    if recipe >= 0 or recipe == SCREENED:
+        kind = int(recipe == SCREENED)
+        portfolio.yields[kind] += (reward - portfolio.yields[kind]) / _RATE_MEMORY
     if recipe < 0:
         return
-    if 0 < gain < np.inf:
-        typical = gains[TYPICAL] or gain
-        reward = min(gain / typical, 4.0)
-        gains[TYPICAL] = typical * (0.9 + 0.1 * reward)
+    if reward:
+        gains[TYPICAL] = (gains[TYPICAL] or gain) * (0.9 + 0.1 * reward)
     for choice in range(3 if recipe // OPTIONS % OPTIONS == STEP else 2):
         option, recipe = recipe % OPTIONS, recipe // OPTIONS
         portfolio.trials[choice, option] += 1 - portfolio.trials[choice, option] / _MEMORY

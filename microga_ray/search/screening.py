@@ -15,7 +15,15 @@ from microga_ray.search.eviction import appraise
 from microga_ray.search.goals import violation
 from microga_ray.search.memory import Memory
 from microga_ray.search.model import Model
-from microga_ray.search.points import ORIGIN, SLOT, STRAY, VIOLATION, assign_key, copy, has_result
+from microga_ray.search.points import (
+    ORIGIN,
+    SCREENED,
+    SLOT,
+    VIOLATION,
+    assign_key,
+    copy,
+    has_result,
+)
 from microga_ray.search.portfolio import FRONT
 from microga_ray.search.promise import discount, promise
 from microga_ray.search.rng import below, uniform
@@ -168,7 +176,7 @@ def _audition(
             return made
         # The winner keeps its predicted outputs, which other islands then steer away from.
         copy(pool[_find(scores, stage.known, stage.known + finalists, 1.0)], child)
-        child[SLOT], child[ORIGIN] = -1, STRAY
+        child[SLOT], child[ORIGIN] = -1, SCREENED
         seen.remember(table, child)
     return len(flight) - ahead
 

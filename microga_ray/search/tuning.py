@@ -19,8 +19,9 @@ class Tuning(NamedTuple):
     leaps: tuple[float, float] = (0.25, 0.6)
     scouts: tuple[float, float] = (0.15, 0.3)
 
-    unscreened: float = 0.4  # the share of evaluations that the model has no say in
-    candidates: int = 60  # bred on the model, for each of the others
+    # Limits on the model's share of the other evaluations. It needs some, to regain trust.
+    screened: tuple[float, float] = (0.06, 1.0)
+    candidates: int = 60  # bred on the model, for each of those
     rebreed: float = 1.0  # the chance that the last candidate descends from an earlier one
 
 
