@@ -31,19 +31,20 @@ class Parcel(NamedTuple):
         with zipfile.ZipFile(io.BytesIO(self.zipped)) as archive:
             for entry in archive.infolist():
                 os.chmod(archive.extract(entry, into), entry.external_attr >> 16 & 0o777 | 0o600)
-        moved = {root: os.path.join(into, str(i)) for i, root in enumerate(self.roots)}
-        for folder in moved.values():
-            os.makedirs(folder, exist_ok=True)
-        return moved
+        return {root: str(into / _place(i, root)) for i, root in enumerate(self.roots)}
+
+
+def _place(number: int, root: str) -> Path:
+    return Path(str(number), Path(root).name)
 
 
 def users_folders(problem: Problem) -> list[str]:
-    """The working folder, a simulator's folder, and those that the user's modules came from."""
+    """The working folder, a simulator's files, and those that the user's modules came from."""
     installed = [sys.prefix, sys.base_prefix, site.getusersitepackages()]
     path = {Path(entry).absolute() for entry in sys.path}
     found = {Path.cwd()}
     if isinstance(problem.function, Command):
-        found |= problem.function._folders()
+        found |= problem.function._needs()
     for name, module in list(sys.modules.items()):
         file = module.__dict__.get("__file__") if hasattr(module, "__dict__") else None
         if file and not name.startswith("microga_ray") and not file.startswith(tuple(installed)):
@@ -85,9 +86,13 @@ def pack(roots: list[str]) -> Parcel:
     chosen, left_out = select(roots)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", strict_timestamps=False) as archive:
+        for number, root in enumerate(roots):
+            if os.path.isdir(root):  # which may be empty
+                archive.mkdir(str(_place(number, root)), 0o700)
         for number, file in chosen:
+            root = roots[number]
             with suppress(FileNotFoundError):  # the objective may be at work here already
-                archive.write(file, Path(str(number), file.relative_to(roots[number])))
+                archive.write(file, _place(number, root) / file.relative_to(root))
     return Parcel(roots, buffer.getvalue(), left_out)
 
 
@@ -100,6 +105,8 @@ def complaint(left_out: list[str]) -> str:
 
 def _walk(root: str) -> Iterator[Path]:
     """Breadth first, without hidden files, environments, and folders of runs or evaluations."""
+    if os.path.isfile(root):
+        yield Path(root)
     folders = [Path(root)]
     for folder in folders:
         for entry in sorted(folder.glob("*")) if os.access(folder, os.X_OK) else []:

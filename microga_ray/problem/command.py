@@ -118,11 +118,11 @@ class Command:
         bound._wanted = schema.outputs
         return bound
 
-    def _folders(self) -> set[Path]:
+    def _needs(self) -> set[Path]:
         """What another machine needs a copy of. An absolute path alone is taken to be there."""
         named = self._files + [each for each in self._args if os.path.isfile(self._folder / each)]
-        paths = (Path(os.path.normpath(self._folder / name)) for name in named if name[:2] == "..")
-        return {self._folder, *(path if path.is_dir() else path.parent for path in paths)}
+        above = (os.path.normpath(self._folder / name) for name in named if name.startswith("../"))
+        return {self._folder, *map(Path, above)}
 
     def _move(self, relocate: Callable[[str], str]) -> None:
         """Follow the user's folders to their copies."""

@@ -118,6 +118,7 @@ def test_a_simulator_finds_its_files_on_a_machine_without_the_originals(tmp_path
         "bin/sim.sh": 'cat mesh/run.json "$1"',
         "study/mesh/run.json": "f1 = 1\n",
         "study/loads.txt": "f2 = 2\n",
+        "bin/private.txt": "",
     }.items():
         (home / name).parent.mkdir(parents=True, exist_ok=True)
         (home / name).write_text(text)
@@ -128,6 +129,7 @@ def test_a_simulator_finds_its_files_on_a_machine_without_the_originals(tmp_path
     problem = mg.Problem(command, variables={"w": (0, 1)}, objectives=2)
     parcel = shipping.pack([each for each in shipping.users_folders(problem) if str(home) in each])
     task = replace(Task.pack(problem, None, None), moved=parcel.unpack(str(tmp_path / "node")))
+    assert not list(tmp_path.glob("node/**/private.txt"))
     shutil.rmtree(home)
     monkeypatch.setattr(sys, "path", sys.path[:])
     assert task.unpack().evaluate([0]) == {"f1": 1, "f2": 2}
