@@ -87,6 +87,10 @@ class Optimizer:
         None, NaN or an exception records a failure. The design need not have been asked for.
         """
         schema = self._plan.schema
+        design, outputs = (
+            each.to_dict("records") if hasattr(each, "iterrows") else each  # a data frame
+            for each in (design, outputs)
+        )
         if self._is_one(design):
             design, outputs = [design], [outputs]
         if len(design) != len(outputs):

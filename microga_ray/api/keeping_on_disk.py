@@ -45,6 +45,8 @@ class FolderKeeping(Keeping):
         return reading.past(self.folder, self.schema) if self.saved else []
 
     def already_finished(self, limits: dict[str, Any]) -> Result | None:
+        if self.saved and (self.saved["status"], self.saved["limits"]) == ("stalled", limits):
+            return self.earlier
         if not self.saved or self.saved["status"] not in ("finished", "infeasible"):
             return None
         spent = (

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.errors import users_trace
 
@@ -157,11 +158,7 @@ def _wanted(names: list[str]) -> str:
 
 def _by_name(names: list[str], value: Any) -> Mapping[Any, Any] | None:
     """A return value as a mapping that has all of `names`, or None if it goes by position."""
-    if hasattr(value, "_asdict") and set(names) <= set(value._fields):
-        value = value._asdict()
-    elif hasattr(value, "to_dict") and set(names) <= set(value.keys()):  # a pandas Series
-        value = value.to_dict()
-    if not isinstance(value, Mapping):
+    if not isinstance(value := checks.by_name(value, names), Mapping):
         return None
     for name in names:
         if name not in value:

@@ -61,7 +61,7 @@ class Schema:
 
     def encode(self, design: Any) -> list[float]:
         """The genes of a design given by name, or as values in the order of the variables."""
-        if not isinstance(design, Mapping):
+        if not isinstance(design := checks.by_name(design, self.variables), Mapping):
             values = list(design) if np.iterable(design) else [design]
             if len(values) == len(self.genes) != len(self.variables):  # a row of `result.X`
                 values = [

@@ -90,7 +90,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 def _find_header(text: str, required: list[str]) -> tuple[str, int, list[str]]:
     best: dict[str, int] = {}
     headers = []
-    for delimiter in _DELIMITERS:
+    for delimiter in (each for each in _DELIMITERS if each in text or len(required) == 1):
         for line, cells in islice(_rows(text[: 2**22], delimiter), _HEADER_WITHIN):
             columns = match_columns(cells, required)
             best = max(best, columns, key=len)

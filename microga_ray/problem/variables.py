@@ -25,7 +25,7 @@ from microga_ray.genes import BIT, CHOICE, ITEM, ORDERED, gene
 MAX_GENES = 10_000
 MAX_OPTIONS = 10_000
 _MAX_INTEGER = 2**51  # genes are floats, and half a step must still be exact
-_ROUNDING = 1e-9  # a saved number may miss a bound by this share of the range
+_ROUNDING = 1e-9  # a saved number may miss a bound by this share of it, and of the range
 
 
 class Variable(ABC):
@@ -70,10 +70,11 @@ def _number_within(value: Any, low: float, high: float) -> float:
     except (TypeError, ValueError):
         shown = "an empty value" if value is None else repr(value)
         raise ValueError(f"{shown} is not a number") from None
-    slack = _ROUNDING * (high - low) + 1e-15 * abs(number if math.isfinite(number) else 0)
-    if not low - slack <= number <= high + slack:
+    nearest = float(min(max(number, low), high))
+    slack = _ROUNDING * min(abs(nearest) or math.inf, high - low) + 1e-15 * abs(nearest)
+    if not abs(number - nearest) <= slack:
         raise ValueError(f"{value} is outside the bounds {low} to {high}")
-    return float(min(max(number, low), high))
+    return nearest
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ _BULGE = 0.02  # how far a knee must stand out from the plane through the front'
 
 def by_objective(schema: Schema, given: Any, what: str, missing: float | None) -> Floats:
     """A number for each objective, from a dict or a list. `missing` fills the gaps in a dict."""
-    if not isinstance(given, Mapping):
+    if not isinstance(given := checks.by_name(given, schema.objectives), Mapping):
         if not np.iterable(given) or len(values := list(given)) != len(schema.objectives):
             raise ValueError(f"{what} needs a number for each of {', '.join(schema.objectives)}")
         given = dict(zip(schema.objectives, values, strict=True))

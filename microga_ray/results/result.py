@@ -187,7 +187,16 @@ class Result:
         entry = self._info["catalog"]
         return catalog.true_front(**entry) if entry else None
 
+    def _objectives_like(self, other: "Result", name: str) -> Floats:
+        """`F` with its columns in the order of another result's."""
+        own, wanted = self._schema.objectives, other._schema.objectives
+        if own != wanted:
+            raise ValueError(f"{name} has the objectives {own}, and not {wanted}")
+        return self.F[:, [list(own).index(each) for each in wanted]]
+
     def _against(self, reference: Any) -> tuple[Floats, Floats]:
+        if isinstance(reference, Result):
+            reference = reference._objectives_like(self, "the reference")
         given = self._true_front() if reference is None else getattr(reference, "F", reference)
         if given is None:
             raise ValueError("this problem's true front is not known; pass a reference front")

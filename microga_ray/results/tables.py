@@ -1,5 +1,6 @@
 """Designs and history as Arrow tables in the user's names and types, and back."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,12 +24,17 @@ def history_names(schema: Schema) -> list[str]:
     ]
 
 
+def _taken(schema: Schema) -> set[str]:
+    """The names that no extra may have, so that it has the same one in every table."""
+    return {*HISTORY_COLUMNS, *history_names(schema), *schema.variables, *schema.outputs}
+
+
 def _free(name: str, taken: set[str]) -> str:
     return _free(f"{name}_value", taken) if name in taken else name
 
 
 def designs_table(schema: Schema, designs: Designs) -> pa.Table:
-    return pa.table(_columns(schema, designs, [*schema.variables, *schema.outputs], set()))
+    return pa.table(_columns(schema, designs, [*schema.variables, *schema.outputs]))
 
 
 def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
@@ -46,9 +52,7 @@ def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
     errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
     own = [firsts[0] + np.arange(len(genes)), np.repeat(islands, lengths)]
     own += [statuses.take(codes), errors.take(codes), np.concatenate(durations), started]
-    rest = _columns(
-        schema, Designs(genes, outputs, notes), history_names(schema), {*HISTORY_COLUMNS}
-    )
+    rest = _columns(schema, Designs(genes, outputs, notes), history_names(schema))
     return pa.table(dict(zip(HISTORY_COLUMNS, own, strict=True)) | rest)
 
 
@@ -61,7 +65,7 @@ def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> D
         for name, each in zip(names, schema.variables.values(), strict=False)
     ]
     outputs = np.column_stack([table[name].to_numpy() for name in names[count:]])
-    notes = read_extras(schema, table, history=history)
+    notes = read_extras(schema, table)
     if history:
         rows = np.flatnonzero(table["error"].is_valid().to_numpy())
         failed = table.select(["status", "error"]).take(rows).to_pylist()
@@ -70,13 +74,9 @@ def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> D
     return Designs(np.column_stack(genes).astype(float), outputs, notes)
 
 
-def read_extras(schema: Schema, table: pa.Table, *, history: bool) -> dict[int, Note]:
-    if history:
-        extras = table.drop_columns(HISTORY_COLUMNS + history_names(schema))
-        given = {_free(name, {name}): name for name in HISTORY_COLUMNS}
-        extras = extras.rename_columns([given.get(name, name) for name in extras.column_names])
-    else:
-        extras = table.drop_columns([*schema.variables, *schema.outputs])
+def read_extras(schema: Schema, table: pa.Table) -> dict[int, Note]:
+    taken = _taken(schema)
+    extras = table.select([name for name in table.column_names if name not in taken])
     return {
         row: Note(extras={key: cell for key, cell in cells.items() if cell is not None})
         for row, cells in enumerate(extras.to_pylist() if extras.num_columns else [])
@@ -112,23 +112,20 @@ def stack(tables: list[pa.Table]) -> pa.Table:
     return pa.concat_tables(conform(table, schema) for table in tables)
 
 
-def _columns(schema: Schema, designs: Designs, names: list[str], taken: set[str]) -> dict[str, Any]:
+def _columns(schema: Schema, designs: Designs, names: list[str]) -> dict[str, Any]:
     values = [
         _values(each, designs.genes[:, schema.places[name]])
         for name, each in schema.variables.items()
     ]
     values += [pa.array(column, from_pandas=True) for column in designs.outputs.T]  # NaN is null
     columns = dict(zip(names, values, strict=True))
-    extras: dict[str, list[Any]] = {}
+    taken = _taken(schema)
+    extras: dict[str, list[Any]] = defaultdict(lambda: [None] * len(designs.genes))
     for row, note in designs.notes.items():
-        for key, cell in (note.extras or {}).items():
+        for key, cell in (own := note.extras or {}).items():
             if cell is not None:
-                if key not in extras:
-                    extras[key] = [None] * len(designs.genes)
-                extras[key][row] = cell
-    for key, cells in extras.items():
-        columns[_free(key, taken | columns.keys())] = _cells(cells)
-    return columns
+                extras[_free(key, taken | own.keys()) if key in taken else key][row] = cell
+    return columns | {name: _cells(cells) for name, cells in extras.items()}
 
 
 def _cells(cells: list[Any]) -> pa.Array:

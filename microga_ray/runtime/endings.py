@@ -50,6 +50,7 @@ class Endings:
         if now[0, VIOLATION] != earlier[0, VIOLATION]:
             return False
         fronts = [points[:, self.plan.space.layout.f] for points in (earlier, now)]
-        both = np.vstack(fronts)
-        before, after = (indicators.hypervolume(indicators.scaled(f, both)) for f in fronts)
+        # A lone point has no extent, so its gain counts against its own size.
+        like = np.vstack(fronts) if len(now) > 1 else fronts[1]
+        before, after = (indicators.hypervolume(indicators.scaled(f, like)) for f in fronts)
         return after - before <= _STALLED * after

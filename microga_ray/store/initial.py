@@ -84,10 +84,10 @@ def _rows(schema: Schema, given: Any) -> Labelled:
     if isinstance(given, _Csv):
         yield from _from_csv(schema, given)
         return
-    if isinstance(given, Mapping):
+    if isinstance(given := checks.by_name(given, schema.variables), Mapping):
         first, variable = next(iter(schema.variables.items()))
         depth = np.ndim(given.get(first, 0)) - (not isinstance(variable, Real | Integer | Choice))
-        given = pa.table({key: list(each) for key, each in given.items()}) if depth > 0 else [given]
+        given = [given] if depth <= 0 or _is_allowed(schema, given) else _transpose(given)
     elif hasattr(given, "__arrow_c_stream__"):
         given = pa.table(given)
     if not np.iterable(given) and not isinstance(given, pa.Table):
@@ -98,6 +98,12 @@ def _rows(schema: Schema, given: Any) -> Labelled:
         _from_table(schema, given) if isinstance(given, pa.Table) else given
     ):
         yield f"row {number + 1}", row
+
+
+def _transpose(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    if not all(map(np.iterable, columns.values())) or len(set(map(len, columns.values()))) > 1:
+        raise ValueError("give one value for each variable, or columns of one length")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _aliases(schema: Schema, header: str | list[str]) -> dict[str, str]:
@@ -114,7 +120,7 @@ def _from_csv(schema: Schema, source: str) -> Labelled:
         column
         for column, name in aliases.items()
         if isinstance(each := schema.variables.get(name), Real | Integer | None)
-        or (isinstance(each, Choice) and {type(label) for label in each.labels} <= {int, float})
+        or (isinstance(each, Choice) and set(map(type, each.labels)) <= {int, float, type(None)})
     }
     rows = read_csv(source, columns[:count], columns[count:], numeric)
     _check_count(len(rows))
@@ -140,7 +146,7 @@ def _from_run(schema: Schema, run: Result) -> tuple[Labelled, dict[int, Note]]:
     if complete and run.history:
         latest = run.history.slice(max(len(run.history) - MAX_ROWS, 0))
         latest = latest.filter(latest["error"].is_null())
-        parts.append((latest, tables.read_extras(run._schema, latest, history=True)))
+        parts.append((latest, tables.read_extras(run._schema, latest)))
     rows = [row for table, _ in parts for row in _from_table(schema, table)]
     if not same_variables:
         rows = [{name: row[name] for name in schema.variables} for row in rows]
@@ -155,7 +161,7 @@ def _of_rows(notes: dict[int, Note], rows: list[int]) -> dict[int, Note]:
     return {new: notes[old] for new, old in enumerate(rows) if old in notes}
 
 
-def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
+def _is_allowed(schema: Schema, row: Mapping[str, Any]) -> bool:
     try:
         schema.encode(row)
     except ValueError:
@@ -166,7 +172,7 @@ def _is_allowed(schema: Schema, row: dict[str, Any]) -> bool:
 def _encode(schema: Schema, where: str, row: Any) -> tuple[list[float], list[float]]:
     count = len(schema.outputs)
     with checks.about(where):
-        if isinstance(row, Mapping):
+        if isinstance(row := checks.by_name(row, schema.variables), Mapping):
             outputs = [row.get(name) for name in schema.outputs]
         elif np.iterable(row) and len(cells := list(row)) == len(schema.genes) + count:
             row, outputs = cells[:-count], cells[-count:]

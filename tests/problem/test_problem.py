@@ -213,3 +213,13 @@ def test_vectorised_columns_are_never_taken_for_rows(pack):
 def test_one_design_of_a_vectorised_objective_is_read_as_in_a_run(function):
     problem = array_problem(function, constraints=1, vectorized=True)
     assert problem.evaluate([0.1, 0.2, 0.3]) == {"f1": 0.1, "f2": 0.2, "g1": 0.3}
+
+
+def test_what_pandas_labels_is_told_by_name():
+    optimizer = mg.Optimizer(mg.Problem(variables={"w": (0, 9), "h": (0, 9)}, objectives=2))
+    frame = pd.DataFrame({"h": [1, 2], "w": [3, 4], "f2": [5, 6], "f1": [8, 7]})
+    optimizer.tell(frame.iloc[0], frame.iloc[0])
+    optimizer.tell(frame[1:], frame[1:])
+    result = optimizer.result()
+    assert (result.X.tolist(), result.F.tolist()) == ([[4, 2], [3, 1]], [[7, 6], [8, 5]])
+    assert result.pick(weights=pd.Series({"f2": 1, "f1": 0}))["f2"] == 5

@@ -82,3 +82,14 @@ def test_a_result_displays_as_text_html_and_a_figure():
     assert "front of 1 design" in repr(result)
     assert "&lt;b&gt;" in result._repr_html_()
     assert list(result.plot().data[0].x) == [1]
+
+
+def test_a_reference_result_is_matched_by_the_objectives_names():
+    def told(*objectives):
+        optimizer = mg.Optimizer(mg.Problem(bounds=[(0, 1)], objectives=objectives))
+        optimizer.tell([0.5], {"a": 1, "b": 5, "c": 0})
+        return optimizer.result()
+
+    assert told("a", "b").igd_plus(told("b", "a")) == 0
+    with pytest.raises(ValueError, match="the reference has the objectives"):
+        told("a", "b").epsilon(told("a", "c"))

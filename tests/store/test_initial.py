@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -45,6 +46,8 @@ def test_files_as_people_save_them(data, tmp_path):
         pa.Table.from_pylist(ROWS).to_pandas(),
         pa.Table.from_pylist(ROWS).to_pydict(),
         [[1.5, "Stål", 2.25], [1234.5, "alu"]],
+        list(pd.DataFrame(ROWS).iloc[:, ::-1].itertuples(index=False)),
+        [pd.Series(row)[::-1] for row in ROWS],
     ],
 )
 def test_rows_and_tables(given):
@@ -91,3 +94,36 @@ def test_an_earlier_front_keeps_its_extras_also_after_a_resume(tmp_path):
         front = mg.optimize(problem, evaluations=budget, **options).front
         assert len(front) > 2
         assert front["twice"].to_pylist() == [2 * each for each in front["f1"].to_pylist()]
+
+
+def test_narrowed_bounds_leave_out_what_is_decades_below_them():
+    def run(low, **options):
+        variables = {"c": mg.Real(low, 1e4, log=True)}
+        problem = mg.Problem(lambda c: (np.log10(c), -c), variables=variables, objectives=2)
+        return mg.optimize(problem, evaluations=50, seed=1, **options)
+
+    second = run(1e-5, initial=run(1e-9))
+    assert second.F[:, 0] == pytest.approx(np.log10(second.X[:, 0]))
+
+
+@pytest.mark.parametrize(
+    ("options", "given", "chosen"),
+    [
+        ([(8,), (64, 64)], {"c": (64, 64), "w": 0.5}, [1]),
+        ([1, "auto"], {"c": ["auto", 1], "w": [0.5, 0.5]}, [1, 0]),
+        ([1, "auto"], pd.Series({"w": 0.5, "c": "auto"}), [1]),
+        ([None, 0.5], "c;w\n0,5;0,5\n;0,5", [1, 0]),
+    ],
+)
+def test_awkward_choices(options, given, chosen, tmp_path):
+    schema = mg.Problem(variables={"c": mg.Choice(options), "w": (0, 1)}, objectives=1)._schema
+    if isinstance(given, str):
+        (tmp_path / "designs.csv").write_text(given)
+        given = tmp_path / "designs.csv"
+    assert read_initial(schema, given).genes.tolist() == [[each, 0.5] for each in chosen]
+
+
+def test_a_csv_of_the_most_variables(tmp_path):
+    schema, row = array_problem(variables=10_000)._schema, [1 / 3] * 10_000
+    (tmp_path / "wide.csv").write_text(f"{','.join(schema.variables)}\n{str(row)[1:-1]}")
+    assert read_initial(schema, tmp_path / "wide.csv").genes.tolist() == [row]

@@ -197,9 +197,19 @@ def test_a_callback_sees_the_whole_history_before_it_is_saved(tmp_path):
     assert seen == [result.history.slice(0, count + 1) for count in range(len(seen))]
 
 
-def test_an_extra_named_like_a_column_of_the_history_keeps_its_name_on_the_front(tmp_path):
-    problem = array_problem(lambda x: {"f1": x[0], "f2": -x[0], "seconds": 7})
+def test_an_extra_whose_name_is_taken_keeps_one_column_through_a_resume(tmp_path):
+    extras = {"seconds": 7, "x1": 8, "id_value": 9}
+    problem = array_problem(lambda x: {"f1": x[0], "f2": -x[0]} | extras)
     for budget in (20, 40):
         result = mg.optimize(problem, evaluations=budget, output=tmp_path, resume=True)
-    assert result.front.column_names[5:] == ["seconds"]
-    assert result.front["seconds"].to_pylist() == [7] * len(result.front)
+    for table in (result.front, result.history):
+        found = table.select(table.column_names[table.column_names.index("f2") + 1 :]).to_pylist()
+        assert found == [{"seconds_value": 7, "x1_value": 8, "id_value": 9}] * len(table)
+
+
+def test_a_lone_objective_stalls_and_is_then_left_alone(tmp_path):
+    problem = array_problem(lambda x: 100 + ((x - 0.3) ** 2).sum(), variables=10, objectives=1)
+    options = {"stall": 200, "seed": 1, "output": tmp_path, "resume": True}
+    first, second = (mg.optimize(problem, **options) for _ in range(2))
+    assert (first.status, second.status) == ("stalled", "stalled")
+    assert first.evaluations == second.evaluations <= 1000
