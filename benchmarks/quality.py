@@ -134,12 +134,14 @@ def table(names, seeds, only):
 
 
 def islands(names, seeds, _):
-    alone = np.median(volumes(names, serial, 10_000, seeds, 2000, True, {}), axis=1)
-    head("16 islands", "median share of serial", "at 0.98 or more", "below 0.95")
-    for title, skewed in (("equal times", False), ("one end ten times slower", True)):
-        ratios = (np.median(volumes(names, on_islands, 10_000, seeds, skewed), axis=1) + 1e-9) / (
-            alone + 1e-9
-        )
+    alone, again = np.hsplit(volumes(names, serial, 10_000, 2 * seeds, 2000, True, {}), 2)
+    head("run", "median share of serial", "at 0.98 or more", "below 0.95")
+    for title, found in {
+        "16 islands, equal times": volumes(names, on_islands, 10_000, seeds, False),
+        "16 islands, one end ten times slower": volumes(names, on_islands, 10_000, seeds, True),
+        "serial, with other seeds": again,
+    }.items():
+        ratios = (np.median(found, axis=1) + 1e-9) / (np.median(alone, axis=1) + 1e-9)
         row(
             title,
             f"{np.median(ratios):.3f}",
