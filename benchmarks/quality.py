@@ -30,8 +30,8 @@ COLUMNS = {
 USUAL = tuning.TUNING
 
 
-def ban(choice, option):
-    return {"banned": 1 << (portfolio.OPTIONS * choice + option)}
+def ban(choice, *options):
+    return {"banned": sum(1 << (portfolio.OPTIONS * choice + option) for option in options)}
 
 
 BREEDING = {
@@ -42,8 +42,13 @@ BREEDING = {
     "differential evolution": ban(portfolio.OPERATOR, operators.DIFFERENTIAL),
     "Gaussian steps": ban(portfolio.OPERATOR, operators.STEP),
     "uniform reset": ban(portfolio.OPERATOR, operators.RESET),
+    "Gaussian steps and uniform reset": ban(portfolio.OPERATOR, operators.STEP, operators.RESET),
     "mating with neighbours": ban(portfolio.SOURCE, portfolio.NEIGHBOURS),
     "parents from the population memory": ban(portfolio.SOURCE, portfolio.POPULATION)
+    | {"small": 0.0},
+    "neighbours and the population memory": ban(
+        portfolio.SOURCE, portfolio.NEIGHBOURS, portfolio.POPULATION
+    )
     | {"small": 0.0},
     "refill": {"refill": 0.0},
     "leaps": {"leaps": (0.0, 0.0)},
