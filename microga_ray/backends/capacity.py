@@ -45,6 +45,8 @@ class Demand:
         return min(self.islands or max(int(usable_cpus() / (self.cpus or 1)), 1), self.most)
 
     def explain(self, nodes: list[dict[str, Any]]) -> str:
+        if not self.each:
+            return "Ray is still starting their processes"
         needs = ", ".join(f"{amount:g} {name}" for name, amount in self.each.items())
         largest = {
             name: max((node.get(name, 0) for node in nodes), default=0) for name in self.each
@@ -52,4 +54,4 @@ class Demand:
         has = ", ".join(f"{amount:g} {name}" for name, amount in largest.items())
         room = sum(map(self.fitting, nodes))
         cluster = f"the cluster has room for {room}" if room else f"no node has more than {has}"
-        return f"each island needs {needs or 'a worker process'}, and {cluster}"
+        return f"each island needs {needs}, and {cluster}"

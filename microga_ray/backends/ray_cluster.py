@@ -210,11 +210,11 @@ class RayBackend(Backend):
         if pending and overdue and now - self.reminded_at > _REMINDER:
             self.reminded_at = now
             waiting = max(len(self.posts) - room, 0) or pending
-            busy = "" if room < len(self.posts) else ", but other work holds it"
-            text = (
-                f"{waiting} of {len(self.posts)} islands are waiting: {self.demand.explain(nodes)}"
-            )
-            self.events.append(Event("waiting", text + busy))
+            cause = self.demand.explain(nodes)
+            if self.demand.each and room >= len(self.posts):
+                cause += ", but other work holds it"
+            text = f"{waiting} of {len(self.posts)} islands are waiting: {cause}"
+            self.events.append(Event("waiting", text))
 
 
 def _actor(kind: type, **options: Any) -> Any:
