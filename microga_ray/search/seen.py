@@ -8,11 +8,13 @@ import numpy as np
 from microga_ray.arrays import Flags, Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search.points import KEY, ORIGIN, SLOT, STRAY, VIOLATION, assign_key, copy
-from microga_ray.search.space import Space, randomise
+from microga_ray.search.rng import uniform
+from microga_ray.search.space import Space, randomise, snap
 
 CAPACITY = 2**18
 COUNTABLE = CAPACITY // 4  # a space no larger than this is remembered whole
 _PROBES = 24
+_TRIES_ON_LOG_SCALE = 10
 
 
 def make_table(designs: int, columns: int) -> Floats:
@@ -55,11 +57,22 @@ def recall(table: Floats, point: Floats) -> bool:
 
 
 @helper
+def _draw_levels_evenly(space: Space, rng: Ints, point: Floats) -> None:
+    """On a log scale the highest levels are so rare that a last design would be missed."""
+    for i in space.free:
+        gene = space.genes[i]
+        if gene.log and gene.step > 0:
+            point[i] = snap(gene, gene.low + np.floor(uniform(rng) * gene.levels) * gene.step)
+
+
+@helper
 def find_unseen(space: Space, table: Floats, rng: Ints, point: Floats) -> bool:
     """Make `point` a random new design. The chance of missing a last one is below 1e-13."""
     point[VIOLATION], point[ORIGIN], point[SLOT] = np.inf, STRAY, -1
-    for _ in range(30 * int(min(space.size, COUNTABLE))):
+    for attempt in range(30 * int(min(space.size, COUNTABLE))):
         randomise(space, rng, point)
+        if attempt >= _TRIES_ON_LOG_SCALE:
+            _draw_levels_evenly(space, rng, point)
         assign_key(space.layout, point)
         if not recall(table, point):
             point[VIOLATION] = np.inf

@@ -154,3 +154,13 @@ def test_a_run_stops_once_the_hypervolume_stalls():
     assert result.status == "stalled"
     assert result.evaluations % 2000 == 0
     assert result.hypervolume() > 0.865
+
+
+@pytest.mark.parametrize("algorithm", ["adaptive", "paper"])
+def test_a_space_on_a_log_scale_is_searched_to_its_last_design(algorithm):
+    bounds = [mg.Integer(1, 2, log=True)] * 6 + [mg.Real(1, 8, log=True, step=1)]
+    problem = mg.Problem(
+        lambda x: (x.sum(axis=1), x[:, 0]), bounds=bounds, objectives=2, vectorized=True
+    )
+    result = mg.optimize(problem, evaluations=20_000, algorithm=algorithm, screening=False, seed=1)
+    assert (result.status, result.evaluations) == ("exhausted", 2**6 * 8)
