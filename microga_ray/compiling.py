@@ -33,11 +33,16 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+def kernel_sources() -> list[Path]:
+    """The files that hold kernels, or anything that Numba compiles into them, such as constants."""
+    return [Path(__file__), _PACKAGE / "genes.py", *sorted(_PACKAGE.glob("search/**/*.py"))]
+
+
 @cache
 def cache_folder() -> Path:
     """The first place that can be written: beside the package, the user's cache, a temporary."""
     digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
-    for source in [Path(__file__), *sorted(_PACKAGE.glob("search/*.py"))]:
+    for source in kernel_sources():
         digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     homes = [Path(user_cache, "microga-ray")]
