@@ -200,7 +200,7 @@ class Command:
         results = find_results(written, self._wanted)
         for name in self._wanted:
             if not isinstance(results[name], int | float) or not abs(results[name]) < float("inf"):
-                raise InvalidReturnError(f"{name!r} is {results[name]}")
+                raise InvalidReturnError(f"{name!r} is {results[name]!r}; print a plain number")
         return results
 
 

@@ -1,9 +1,10 @@
 """Finding a simulator's results amid whatever else it prints."""
 
+import contextlib
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from microga_ray.problem.outcome import InvalidReturnError
 
@@ -13,33 +14,72 @@ _NUMBER = re.compile(
     rf"({_DECIMAL})(?:[ed]([-+]?\d+)|(?<=\d)([-+]\d{{3}}))?|[-+]?(?:nan|inf(?:inity)?)", re.I
 )
 _PAIR = re.compile(r"(?<![\w.])([^\W\d][\w.]{0,200})[ \t]*=[ \t]*(\S{1,200})")
+_LAST_WORD = re.compile(r"([^\W\d]+)\.?[ \t]+\Z")
+_LAST_KEY = re.compile(r'"([^"]*)"\s*:\s*\[?\s*\Z')
 _MOST_BRACES = 10_000
 
 
+class _Place(NamedTuple):
+    """Where a value stands: below some keys of JSON, or after some word on a line."""
+
+    shown: str
+    value: Any
+
+
 def find_results(text: str, wanted: list[str]) -> dict[str, Any]:
-    """The outputs that are `wanted`, and any extras. Of several values, the last counts."""
+    """The outputs that are `wanted`, and any extras.
+
+    Of several values in one place the last counts. Different values in two places are an error.
+    """
     text = re.sub(r"\x1b\[[\d;]*m", "", text).replace("\N{MINUS SIGN}", "-")
     text = text.replace("\N{NO-BREAK SPACE}", " ")
-    found: dict[str, Any] = {}
-    for candidate in _json_objects(text):
-        named = {_spelling(key, wanted): value for key, value in candidate.items()}
-        named |= {name: candidate[name] for name in wanted if name in candidate}
-        if named.keys() & set(wanted):
-            found |= named
-    for name in wanted:
-        if isinstance(found.get(name), str):
-            found[name] = _number(name, found[name])
-    if found.keys() >= set(wanted):
-        return found
-    for line in text.splitlines():
+    objects = _results_by_path(text, wanted)
+    if objects.get("", {}).keys() >= set(wanted):
+        return objects[""]
+    found = {name: value for each in objects.values() for name, value in each.items()}
+    is_complete = found.keys() >= set(wanted)
+    for line in [] if is_complete else text.splitlines():
         if (pair := _PAIR.fullmatch(line.strip())) and _NUMBER.fullmatch(pair[2]):
             found[_spelling(pair[1], wanted)] = _number(pair[1], pair[2])
     for name in wanted:
-        if (word := _last_value(text, name, wanted)) is not None:
-            found[name] = _number(name, word)
-        elif name not in found:
-            raise InvalidReturnError(f"the output has no {name!r}; print '{name} = 1.5', or JSON")
+        in_json = [
+            _Place(path + name, each[name]) for path, each in objects.items() if name in each
+        ]
+        own_line = _own_line(text, name, wanted)
+        if is_complete:  # nested JSON may be an echo of the settings, beside lines of results
+            found[name] = _agreed(name, in_json + own_line)
+        else:
+            found[name] = _agreed(name, own_line or _mentions(text, name, wanted) + in_json)
     return found
+
+
+def _agreed(name: str, places: list[_Place]) -> Any:
+    if not places:
+        raise InvalidReturnError(f"the output has no {name!r}; print '{name} = 1.5', or JSON")
+    first, *others = places
+    for other in others:
+        if other.value != first.value:
+            raise InvalidReturnError(
+                f"{name!r} is ambiguous: the output has {first.shown} = {first.value} and "
+                f"{other.shown} = {other.value}; give the result a name of its own"
+            )
+    return first.value
+
+
+def _results_by_path(text: str, wanted: list[str]) -> dict[str, dict[str, Any]]:
+    """The JSON objects that hold a result, by the keys that lead to them."""
+    objects: dict[str, dict[str, Any]] = {}
+    for path, candidate in _json_objects(text):
+        named = {_spelling(key, wanted): value for key, value in candidate.items()}
+        named |= {name: candidate[name] for name in wanted if name in candidate}
+        if named.keys() & set(wanted):
+            objects.setdefault(path, {}).update(named)
+    for each in objects.values():
+        for name in each.keys() & set(wanted):
+            if isinstance(each[name], str):
+                with contextlib.suppress(InvalidReturnError):  # it may be a unit, and not be used
+                    each[name] = _number(name, each[name])
+    return objects
 
 
 def _spelling(key: str, wanted: list[str]) -> str:
@@ -48,14 +88,25 @@ def _spelling(key: str, wanted: list[str]) -> str:
     return same[0] if len(same) == 1 else key
 
 
-def _last_value(text: str, name: str, wanted: list[str]) -> str | None:
+def _pairs(text: str, before: str, name: str, wanted: list[str]) -> list[re.Match[str]]:
+    """Each 'name = value' in the name's exact case, or failing that in any."""
+    form = rf"{before}{re.escape(name)}[ \t]*=[ \t]*(\S+(?: \d{{3}}\b)?)"
     any_case = re.I if _spelling(name.swapcase(), wanted) == name else re.NOFLAG
-    pair = rf"{re.escape(name)}[ \t]*=[ \t]*(\S+(?: \d{{3}}\b)?)"
-    # A line of its own beats a mention such as "initial mass = 3".
-    for form in (rf"^[ \t]*{pair}", rf"(?<![\w.]){pair}"):
-        if words := re.findall(form, text, re.M) or re.findall(form, text, any_case | re.M):
-            return str(words[-1])
-    return None
+    return list(re.finditer(form, text, re.M)) or list(re.finditer(form, text, any_case | re.M))
+
+
+def _own_line(text: str, name: str, wanted: list[str]) -> list[_Place]:
+    lines = _pairs(text, r"^[ \t]*", name, wanted)
+    return [_Place(f"the line {name}", _number(name, line[1])) for line in lines[-1:]]
+
+
+def _mentions(text: str, name: str, wanted: list[str]) -> list[_Place]:
+    """The last value after each word, since "allowed stress" is not "peak stress"."""
+    words = {}
+    for pair in _pairs(text, r"(?<![\w.])", name, wanted):
+        before = _LAST_WORD.search(text, max(pair.start() - 40, 0), pair.start())
+        words[f"{before[1].lower()} {name}" if before else name] = pair[1]
+    return [_Place(shown, _number(name, word)) for shown, word in words.items()]
 
 
 def _number(name: str, word: str) -> float | int:
@@ -71,14 +122,24 @@ def _number(name: str, word: str) -> float | int:
     return float(f"{found[1]}e{found[2] or found[3] or 0}" if found[1] else found[0])
 
 
-def _json_objects(text: str) -> Iterator[dict[str, Any]]:
+def _json_objects(text: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Every object at any depth, with its path, such as "results."."""
     decoder, end = json.JSONDecoder(), 0
     for brace in list(re.finditer(r'\{\s*"', text))[-_MOST_BRACES:]:
-        if brace.start() >= end:
+        if (start := brace.start()) >= end:
             try:
-                value, length = decoder.raw_decode(text[brace.start() : brace.start() + 2**20])
+                value, length = decoder.raw_decode(text[start : start + 2**20])
             except (ValueError, RecursionError):
                 continue
-            end = brace.start() + length
-            yield from (inner for inner in value.values() if isinstance(inner, dict))
-            yield value
+            end = start + length
+            key = _LAST_KEY.search(text, max(start - 300, 0), start)  # if the rest is broken
+            yield from _within(f"{key[1]}." if key else "", value)
+
+
+def _within(path: str, outermost: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    pending: list[tuple[str, Any]] = [(path, outermost)]
+    for path, value in pending:
+        if isinstance(value, dict):
+            yield path, value
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        pending += [(f"{path}{key}.", each) for key, each in items if isinstance(each, dict | list)]

@@ -20,6 +20,11 @@ from microga_ray.problem.simulator_output import find_results
         "lift=1500, drag=-0.25;",
         "lift = 1500\nLIFT = 2\nDRAG = -0.25",
         '{"lift": 1500, "LIFT": 2, "DRAG": -0.25}',
+        '{"a": {"b": {"lift": 1500}}, "c": [{"drag": -0.25}]}',
+        '{"lift": 1500, "drag": -0.25, "limits": {"lift": 9}}\n{"units": {"drag": "N"}}',
+        '{"step": {"lift": 1, "drag": 2}}\n{"step": {"lift": 1500, "drag": -0.25}}',
+        '{"limits": {"lift": 9}}\nlift = 1500\ndrag = -0.25',
+        "step 1: lift = 3 N drag = 4\nstep 2: lift = 1500 N drag = -0.25",
         "lift = 1500\ndrag = -0.25\nmax lift = 7\nuplift = 2",
     ],
 )
@@ -35,6 +40,13 @@ def test_results_are_found_amid_chatter(output):
         ("lift = 1,5", "ambiguous"),
         ("lift = *****", "plain number"),
         ("lift = 2k", "plain number"),
+        ('{"out": {"lift": 1}, "limits": {"lift": 2}}', "out.lift = 1 and limits.lift = 2"),
+        ('{"out": {"lift": 1}}\n{"limits": {"LIFT": 2}}', "out.lift = 1 and limits.lift = 2"),
+        ('{"limits": {"lift": 2}, "a": {"b": {"lift": 1}}}', "limits.lift = 2 and a.b.lift = 1"),
+        ('{"cases": [{"lift": 1}, {"lift": 2}]}', "cases.0.lift = 1 and cases.1.lift = 2"),
+        ('{"out": {"lift": 1}, "limits": {"lift": 2}, ', "out.lift = 1 and limits.lift = 2"),
+        ('{"limits": {"lift": 2}}\nlift = 1', "limits.lift = 2 and the line lift = 1"),
+        ("peak lift = 1\nallowed lift = 2", "peak lift = 1 and allowed lift = 2"),
     ],
 )
 def test_a_result_that_is_missing_or_unclear_is_not_guessed(output, message):
