@@ -47,17 +47,6 @@ def one_of(what: str, value: Any, known: Iterable[str], where: str = "") -> str:
     raise ValueError(f"unknown {what} {value!r}{where and ' in ' + where}; {remedy}")
 
 
-def by_name(given: Any, names: Iterable[str]) -> Any:
-    """A named tuple or a pandas row as a dict, if its labels cover `names`. Else `given` itself."""
-    if hasattr(given, "_asdict"):
-        named = given._asdict()
-    elif hasattr(given, "keys") and getattr(given, "ndim", None) == 1:
-        named = given.to_dict()
-    else:
-        return given
-    return named if named.keys() >= set(names) else given
-
-
 def no_keywords(function: Callable[..., Any], unknown: dict[str, Any]) -> None:
     """Refuse the keywords that `function` caught in ``**unknown``, with a guess at each."""
     for key in unknown:

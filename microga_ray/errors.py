@@ -14,6 +14,10 @@ class ObjectiveError(MicroGAError):
     """The objective cannot be set up, or all of its first evaluations failed."""
 
 
+class SlowSetupError(ObjectiveError):
+    """The setup took longer than the run may."""
+
+
 class StorageError(MicroGAError):
     """A run folder cannot be written or read."""
 

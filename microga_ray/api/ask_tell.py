@@ -11,8 +11,9 @@ import numpy as np
 from microga_ray import checks
 from microga_ray.api.wishes import Wishes, as_initial, as_problem
 from microga_ray.backends.serial import Pair
-from microga_ray.problem.outcome import Note, Outcome, Rows, failure, mark_invalid, read_return
+from microga_ray.problem.outcome import Note, Outcome, Rows, failure, mark_invalid
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.returns import pair_up, read_return
 from microga_ray.results.result import Result
 from microga_ray.results.tables import history_table
 from microga_ray.runtime.journal import Journal
@@ -86,18 +87,10 @@ class Optimizer:
 
         None, NaN or an exception records a failure. The design need not have been asked for.
         """
-        schema = self._plan.schema
-        design, outputs = (
-            each.to_dict("records") if hasattr(each, "iterrows") else each  # a data frame
-            for each in (design, outputs)
-        )
-        if self._is_one(design):
-            design, outputs = [design], [outputs]
-        if len(design) != len(outputs):
-            raise ValueError(f"{len(design)} designs came with {len(outputs)} results")
+        schema, told = self._plan.schema, pair_up(design, outputs)
         # Everything is read before anything is taken, so that an error leaves no trace.
-        genes = np.array([schema.encode(each) for each in design]).reshape(-1, len(schema.genes))
-        results = [self._read(each) for each in outputs]
+        genes = np.array([schema.encode(each) for each, _ in told]).reshape(-1, len(schema.genes))
+        results = [self._read(each) for _, each in told]
         for point, (values, note) in zip(
             self._plan.space.layout.points(genes), results, strict=True
         ):
@@ -122,13 +115,6 @@ class Optimizer:
             "infeasible" if infeasible else self._pair.hub.books.status or "running"
         )
         return journal.snapshot()(partial(history_table, self._plan.schema, self._rows[:]))
-
-    def _is_one(self, design: Any) -> bool:
-        if isinstance(design, Mapping) or not np.iterable(design):
-            return True
-        return len(design := list(design)) > 0 and not (
-            isinstance(design[0], Mapping) or np.ndim(design[0])
-        )
 
     def _read(self, outputs: Any) -> tuple[list[float], Note]:
         names = self._plan.schema.outputs

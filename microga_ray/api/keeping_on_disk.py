@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 from microga_ray.api.keeping import Keeping
@@ -55,7 +54,7 @@ class FolderKeeping(Keeping):
         return self.earlier if any(spent) else None
 
     def history(self, rows: int) -> History:
-        return partial(reading.read_history, self.folder, self.schema, rows, self.writer.unsaved[:])
+        return self.writer.history_reader(rows)
 
     def release(self) -> None:
         self._release()

@@ -1,10 +1,12 @@
 """Building the back end that a run asked for. Each is imported only when it is wanted."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from microga_ray.api.placement import Placement
 from microga_ray.backends.serial import Pair, SerialBackend
+from microga_ray.problem import setup_limit
 from microga_ray.problem.command import Command
 from microga_ray.problem.evaluator import Evaluator
 from microga_ray.problem.problem import Problem
@@ -20,6 +22,7 @@ class Launch:
         if problem.function is None:
             raise TypeError("the problem has no function; give it one, or use Optimizer")
         self.problem, self.placement = problem, placement
+        self.setup_limit: float | None = None
         alone = placement.chosen == "serial"
         self.in_process = (
             alone and not placement.timeout and not isinstance(problem.function, Command)
@@ -29,6 +32,12 @@ class Launch:
 
             threads = None if alone else max(math.floor(placement.cpus_per_island), 1)
             self.task = Task.pack(problem, placement.timeout, threads)
+
+    def limit_setup(self, seconds: float | None) -> None:
+        """Keep a setup that hangs from outlasting a run of so many seconds."""
+        self.setup_limit = setup_limit.allowance(seconds)
+        if not self.in_process:
+            self.task = replace(self.task, setup_limit=self.setup_limit)
 
     def serial(self, pair: Pair) -> Backend:
         return SerialBackend(pair, self.evaluator)
@@ -54,8 +63,14 @@ class Launch:
 
     def evaluator(self) -> Evaluates:
         if self.in_process:
-            return Evaluator(self.problem)
+            return Evaluator(self.problem, self.setup_limit)
         from microga_ray.backends.nursery import Nursery
         from microga_ray.backends.sandbox import Sandbox
 
-        return Sandbox(self.task, partial(Nursery.launch, self.task.worker_environment()))
+        sandbox = Sandbox(self.task, partial(Nursery.launch, self.task.worker_environment()))
+        try:
+            sandbox.start()
+        except BaseException:
+            sandbox.close()
+            raise
+        return sandbox

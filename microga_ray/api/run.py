@@ -30,6 +30,7 @@ class Run:
         self.launch, self.keeping = launch, keeping
         plan, self.info = wishes.plan(launch.problem, keeping.saved)
         self.info["timeout"] = launch.placement.timeout
+        launch.limit_setup(self.info["limits"]["seconds"])
         given = len(keeping.initial.genes) if keeping.initial else 0
         self.plan = replace(plan, solo=launch.placement.chosen == "serial", given=given)
 

@@ -72,7 +72,10 @@ class ProcessBackend(Backend):
         try:
             message = child.connection.recv()
             if isinstance(message, MicroGAError):
-                raise message
+                if not self.roster.can_go_on_after(message):
+                    raise message
+                self._replace(name, child, "did not finish its setup")
+                return
             if name not in self.hub.accounts:
                 self.hub.admit(name)
                 self.roster.started()
@@ -81,10 +84,11 @@ class ProcessBackend(Backend):
             self._replace(name, child)
         self.hub.measure(time.thread_time() - began)
 
-    def _replace(self, name: IslandId, child: Child) -> None:
+    def _replace(self, name: IslandId, child: Child, reason: str = "") -> None:
         assert self.nursery
         self.selector.unregister(child.connection)
-        ending = describe_exit(self.nursery.end(child))
+        code = self.nursery.end(child)
+        ending = reason or describe_exit(code)
         if name not in self.hub.accounts:
             self.roster.failed_to_start(name.number, f"it {ending}")
         self.hub.lose(name, time.time())
@@ -108,7 +112,7 @@ class _Pipe:
 def _live(connection: Connection, plan: Plan, name: IslandId, task: Task) -> None:
     try:
         sandbox = Sandbox(task, partial(Nursery.fork, connection))
-        list(sandbox.start())
+        sandbox.start()
         serve(Island(plan, name, 0), sandbox, _Pipe(connection))
     except MicroGAError as error:
         connection.send(error)

@@ -70,7 +70,7 @@ class IslandActor:
         compile_once(self.plan)
         rehearse(self.plan)
         try:
-            list(self.sandbox.start())
+            self.sandbox.start()
         except MicroGAError as error:
             return error
         return None

@@ -161,8 +161,10 @@ class RayBackend(Backend):
             self._replace(post, error)
             return
         if isinstance(answer, MicroGAError):
-            raise answer
-        if post.stage == "placing":
+            if not self.roster.can_go_on_after(answer):
+                raise answer
+            self._replace(post, answer)
+        elif post.stage == "placing":
             parcel = None if answer == self.home else self._parcel
             post.stage, post.call = "preparing", post.actor.prepare.remote(self.orders, parcel)
             self.placed_at = time.monotonic()
@@ -170,7 +172,7 @@ class RayBackend(Backend):
             post.stage = "admitting"
             self.roster.started()
 
-    def _replace(self, post: Post, error: RayError) -> None:
+    def _replace(self, post: Post, error: Exception) -> None:
         number = post.name.number
         ray.kill(post.actor)
         del self.posts[number]

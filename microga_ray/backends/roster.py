@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from microga_ray.errors import ClusterError
+from microga_ray.errors import ClusterError, MicroGAError, SlowSetupError
 from microga_ray.runtime.messages import IslandId
 
 _FALSE_STARTS = 5  # in a row, of one island, while no other gets going
@@ -22,6 +22,10 @@ class Roster:
     def started(self) -> None:
         self.has_started = True
         self.false_starts.clear()
+
+    def can_go_on_after(self, error: MicroGAError) -> bool:
+        """One island's setup may wait for a licence while the others work."""
+        return isinstance(error, SlowSetupError) and self.has_started
 
     def failed_to_start(self, number: int, reason: str) -> None:
         self.false_starts[number] += 1

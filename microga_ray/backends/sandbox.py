@@ -9,9 +9,10 @@ import random
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +24,11 @@ from microga_ray.errors import ObjectiveError
 from microga_ray.problem.command import Command, remains
 from microga_ray.problem.evaluator import Evaluator, read_board
 from microga_ray.problem.outcome import Note, Outcome, printable
+from microga_ray.problem.setup_limit import overdue
 
 _ROWS = 2048
 _TICK = 0.05  # seconds
+_LOADED = "loaded"  # what a worker says before it begins the setup
 _RESTARTS = 3  # in a row, of a worker that dies before it is ready
 
 
@@ -41,14 +44,19 @@ class Sandbox:
         self.vectorized = False
         self.scene: Path | None = None  # the folder of a simulator's evaluation
 
-    def start(self) -> Iterator[Outcome]:
+    def start(self) -> None:
+        """Start the first worker. The run's clock is not going yet, so the setup has a limit."""
+        for _ in self._start_worker(self.task.setup_limit):
+            pass
+
+    def _start_worker(self, limit: float | None = None) -> Iterator[Outcome]:
         """Start a worker, and wait until it has set the objective up."""
         for _ in range(_RESTARTS):
             worker = self._spawn()
-            while not _has_spoken(worker, _TICK):
-                yield self.nothing
             try:
-                answer = worker.connection.recv()
+                answer = yield from self._next_message(worker, None)
+                if answer == _LOADED:
+                    answer = yield from self._next_message(worker, limit)
             except (EOFError, OSError):
                 ending = describe_exit(self.nursery.end(worker))
                 continue
@@ -58,11 +66,20 @@ class Sandbox:
             return
         raise ObjectiveError(f"the worker {ending} while it set the objective up")
 
+    def _next_message(self, worker: Child, limit: float | None) -> Generator[Outcome, None, Any]:
+        began = time.monotonic()
+        while not _has_spoken(worker, _TICK):
+            if limit and time.monotonic() - began > limit:
+                self.nursery.end(worker)
+                raise overdue(limit)
+            yield self.nothing
+        return worker.connection.recv()
+
     def run(self, genes: Floats) -> Iterator[Outcome]:
         if self.worker and has_input(self.worker.connection, 0):  # it died while it was idle
             self._end_worker()
         if not self.worker:
-            yield from self.start()
+            yield from self._start_worker()
         assert self.worker
         board, timeout = self.board[: len(genes)], self.task.timeout or np.inf
         board[:, -1] = 0
@@ -164,7 +181,10 @@ def _work(connection: Connection, task: Task, *, file: int) -> None:
     random.seed()
     np.random.seed()
     try:
-        evaluator = Evaluator(problem := task.unpack())
+        task.script.enter(task.relocate)
+        problem = task.unpack()
+        connection.send(_LOADED)
+        evaluator = Evaluator(problem)
     except ObjectiveError as error:
         connection.send(error)
         return

@@ -3,7 +3,6 @@
 import contextlib
 import inspect
 import os
-import pickle
 import sys
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,6 +10,8 @@ from typing import Any, Self
 
 import cloudpickle
 
+from microga_ray.backends import main_script
+from microga_ray.backends.main_script import MainScript
 from microga_ray.errors import ObjectiveError, users_trace
 from microga_ray.problem.command import Command
 from microga_ray.problem.problem import Problem
@@ -27,21 +28,23 @@ class Task:
     path: list[str]
     environment: dict[str, str] | None  # None on a cluster, whose nodes have their own
     threads: int | None
+    script: MainScript
+    setup_limit: float | None = None  # seconds
     moved: dict[str, str] = field(default_factory=dict)  # where the user's folders now are
     stderr: str | None = None  # a file that is passed on to the user's standard error
 
     @classmethod
     def pack(cls, problem: Problem, timeout: float | None, threads: int | None) -> Self:
         try:
-            pickled = cloudpickle.dumps(problem)
+            pickled = main_script.dumps(problem)
         except Exception as error:
             raise TypeError(
                 f"the objective cannot be sent to a worker{_culprit(problem.function)}: {error}; "
                 "create such things in setup=, or use backend='serial' without a timeout"
             ) from None
         path = [os.path.abspath(entry) for entry in sys.path]
-        outputs = problem._schema.outputs
-        return cls(pickled, outputs, timeout, os.getcwd(), path, dict(os.environ), threads)
+        outputs, script = problem._schema.outputs, MainScript.current()
+        return cls(pickled, outputs, timeout, os.getcwd(), path, dict(os.environ), threads, script)
 
     def for_cluster(self) -> Self:
         return replace(self, environment=None)
@@ -62,20 +65,20 @@ class Task:
         """Move into the user's surroundings, and load the problem."""
         if self.stderr:
             os.dup2(os.open(self.stderr, os.O_WRONLY | os.O_APPEND), 2)
-        sys.path[:] = [*map(self._relocate, self.path), *sys.path]
+        sys.path[:] = [*map(self.relocate, self.path), *sys.path]
         with contextlib.suppress(OSError):
-            os.chdir(self._relocate(self.folder))
+            os.chdir(self.relocate(self.folder))
         try:
-            problem: Problem = pickle.loads(self.pickled)
+            problem: Problem = main_script.loads(self.pickled)
         except (Exception, SystemExit) as error:
             raise ObjectiveError(
                 f"a worker cannot load the objective:\n{users_trace(error)}"
             ) from None
         if isinstance(problem.function, Command):
-            problem.function._move(self._relocate)
+            problem.function._move(self.relocate)
         return problem
 
-    def _relocate(self, path: str) -> str:
+    def relocate(self, path: str) -> str:
         for old, new in self.moved.items():
             if Path(path).is_relative_to(old):
                 return str(Path(new, Path(path).relative_to(old)))

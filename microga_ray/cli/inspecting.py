@@ -85,7 +85,7 @@ def compare(runs: Annotated[list[str], Argument(metavar="RUN...")], as_json: Jso
     from microga_ray.results import comparing
     from microga_ray.results.export import to_json
     from microga_ray.results.summary import grid
-    from microga_ray.store.folder import without_secrets
+    from microga_ray.store.uris import without_secrets
 
     rows = comparing.compare({without_secrets(run): mg.load(run) for run in runs})
     legend = "Higher is better for the hypervolume, and lower for IGD+ and epsilon."

@@ -46,8 +46,10 @@ def submit(
     """Run on a cluster as a Ray job, and bring the results back. Takes the flags of `run` too."""
     from microga_ray.jobs import packing
     from microga_ray.jobs.job import Job
+    from microga_ray.store.uris import refuse_secrets
 
     words = [problem, *context.args]
+    refuse_secrets(words)
     flags = _read_run_flags(context, words)
     problem = flags["problem"]  # which need not come first
     source = arguments.source_file(problem)

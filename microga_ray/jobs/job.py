@@ -9,6 +9,7 @@ import io
 import json
 import logging
 import os
+import re
 import secrets
 import shlex
 import tempfile
@@ -22,8 +23,8 @@ from typing import Any, Self
 
 from microga_ray.errors import ClusterError, RefusedError
 from microga_ray.jobs import packing, remote
-from microga_ray.store import history
-from microga_ray.store.folder import Folder, without_secrets
+from microga_ray.store import history, uris
+from microga_ray.store.folder import Folder
 from microga_ray.store.reading import INFO, load
 from microga_ray.store.writing import JOB_RECORD, take_folder
 
@@ -49,7 +50,8 @@ class Job:
 
     @classmethod
     def plan(cls, output: str, address: str | None, *, resume: bool) -> Self:
-        uri = output if "://" in output else None
+        uris.refuse_secrets([output])
+        uri = output if uris.is_uri(output) else None
         last = output.partition("?")[0].rstrip("/").rpartition("/")[2]
         folder = Path(f"runs/{last}-job" if uri else output)
         earlier = cls.open(folder) if (folder / JOB_RECORD).exists() else None
@@ -57,12 +59,8 @@ class Job:
             address or (earlier and earlier.address) or os.environ.get("RAY_API_SERVER_ADDRESS")
         )
         address = address or os.environ.get("RAY_ADDRESS") or ""
-        if not address.startswith(("http://", "https://")) or without_secrets(address) != address:
+        if not address.startswith(("http://", "https://")) or uris.has_secrets(address):
             raise ValueError("--address must be the dashboard's, such as http://127.0.0.1:8265")
-        if uri and without_secrets(uri) != uri:
-            raise ValueError(
-                "a job's command is on show in the dashboard; take the keys out of the URI"
-            )
         take_folder(Folder(folder), resume=resume)[1]()
         if earlier and earlier.address == address and earlier.status() not in (*_ENDED, "UNKNOWN"):
             raise RefusedError(f"the job of {folder} is still going; see `microga-ray job`")
@@ -87,7 +85,7 @@ class Job:
         words = [*words, *["--resume"] * resume]
         with tempfile.TemporaryDirectory() as scratch:
             staged = Path(scratch)
-            if initial and "://" not in initial:  # which may lie anywhere, or be a run folder
+            if initial and not uris.is_uri(initial):  # which may lie anywhere, or be a run folder
                 if not packing.carry(Path(initial), staged / "microga-ray-initial"):
                     raise ValueError(f"initial {initial} is too large to send; give it as a URI")
                 words += ["--initial", "microga-ray-initial"]
@@ -108,7 +106,7 @@ class Job:
             try:
                 return str(self._client.get_job_status(job or self.id).value)
             except RuntimeError as error:
-                if "404" in str(error):  # the cluster has been replaced
+                if _http_status(error) == 404:  # the cluster has been replaced
                     return "UNKNOWN"
                 raise
 
@@ -151,7 +149,7 @@ class Job:
     def fetch(self) -> str:
         """Bring the run here. Returns a line that says where it is."""
         if self.uri:
-            return f"the run is in {self.uri}"
+            return f"the run is in {uris.without_secrets(self.uri)}"
         archive = self._download()
         if INFO not in archive.namelist():
             return "the job has saved nothing"
@@ -245,9 +243,23 @@ class Job:
             raise
         except Exception as error:
             reason = str(error).strip().partition("\n")[0][:300]
-            if "auth" in reason.lower() or "403" in reason or "401" in reason:
+            if _is_refusal(error):
                 reason = "the token was missing or refused; set RAY_AUTH_TOKEN to the cluster's"
             raise ClusterError(f"cannot use Ray at {self.address}: {reason}") from None
+
+
+def _http_status(error: Exception) -> int | None:
+    """Ray's client raises the error of `requests`, or one whose text begins with the status."""
+    if (response := getattr(error, "response", None)) is not None:
+        return int(response.status_code)
+    found = re.match(r"Request failed with status code (\d+):", str(error))
+    return int(found[1]) if found else None
+
+
+def _is_refusal(error: Exception) -> bool:
+    from ray.exceptions import AuthenticationError
+
+    return isinstance(error, AuthenticationError) or _http_status(error) in (401, 403)
 
 
 def _has_token() -> bool:

@@ -15,28 +15,23 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import ObjectiveError, users_trace
-from microga_ray.problem.outcome import (
-    Note,
-    Outcome,
-    failure,
-    mark_invalid,
-    read_batch,
-    read_return,
-)
+from microga_ray.problem.outcome import Note, Outcome, failure, mark_invalid
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.returns import REALS, read_batch, read_return
+from microga_ray.problem.setup_limit import alarm_after
 
 Noter = Callable[[int, Note], None]
 _SLICE = 0.004  # seconds after which a batch breaks off, so that its results can be saved
-_ROWS = (tuple, list, np.ndarray)
 
 
 class Evaluator:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, setup_limit: float | None = None) -> None:
         self.problem, self.names = problem, problem._schema.outputs
-        try:
-            self.function = problem._prepare()
-        except (Exception, SystemExit) as error:
-            raise ObjectiveError(f"setup failed:\n{users_trace(error)}") from error
+        with alarm_after(setup_limit if problem.setup else None):
+            try:
+                self.function = problem._prepare()
+            except (Exception, SystemExit) as error:
+                raise ObjectiveError(f"setup failed:\n{users_trace(error)}") from error
         self._pack = struct.Struct(f"{len(self.names) + 1}d").pack_into
         compiled = hasattr(self.function, "py_func") and not (
             problem._by_name or problem.vectorized
@@ -81,9 +76,18 @@ class Evaluator:
                 value = error
             now = clock()
             try:
-                if type(value) not in _ROWS:
-                    raise TypeError
-                pack(memory, row * stride, *value, now)  # checks and copies in one quick step
+                numbers = value if type(value) is tuple else _as_sequence(value)
+                # Packing alone would drop an imaginary part, so the types are checked.
+                if len(numbers) == 2:  # the usual case, which is quicker without a loop
+                    first, second = numbers
+                    if type(first) not in REALS or type(second) not in REALS:
+                        raise TypeError
+                    pack(memory, row * stride, first, second, now)
+                else:
+                    for number in numbers:
+                        if type(number) not in REALS:
+                            raise TypeError
+                    pack(memory, row * stride, *numbers, now)
             except (TypeError, struct.error):
                 pack(memory, row * stride, *self._read(value, row, note), now)
             if now > deadline:
@@ -126,6 +130,15 @@ class Evaluator:
         _share_time(board, began)
 
 
+def _as_sequence(value: Any) -> Any:
+    """A list, or an array of floats, for the quick path. Anything else raises TypeError."""
+    if type(value) is list:
+        return value
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return value.tolist()
+    raise TypeError
+
+
 def _share_time(board: Floats, began: float) -> None:
     each = (time.perf_counter() - began) / len(board)
     board[:, -1] = began + each * np.arange(1, len(board) + 1)
@@ -164,6 +177,16 @@ def _compile_loop(function: Any) -> Callable[[Floats, Floats, float], None] | No
             board[row, -1] = stamp
 
     try:
-        return numba.njit("void(f8[:, ::1], f8[:, ::1], f8)")(loop)  # type: ignore[no-any-return]
+        compiled = numba.njit("void(f8[:, ::1], f8[:, ::1], f8)")(loop)
     except Exception:  # calling it from Python works, or shows the user's own error
         return None
+    returned = [signature.return_type for signature in function.nopython_signatures]
+    return compiled if all(map(_is_plain_sequence, returned)) else None
+
+
+def _is_plain_sequence(kind: Any) -> bool:
+    """Whether a type of Numba's holds real numbers without names."""
+    from numba import types
+
+    real = types.Float | types.Integer | types.Boolean
+    return isinstance(getattr(kind, "dtype", None), real) and not hasattr(kind, "fields")

@@ -10,7 +10,8 @@ import numpy as np
 from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.problem.command import Command
-from microga_ray.problem.outcome import Note, read_batch, read_return
+from microga_ray.problem.outcome import InvalidReturnError, Note
+from microga_ray.problem.returns import read_batch, read_return
 from microga_ray.problem.schema import make_schema
 from microga_ray.problem.variables import MAX_GENES, Integer, Real
 
@@ -99,7 +100,9 @@ class Problem:
         function, names = self._prepare(), self._schema.outputs
         if self.vectorized:
             rows, notes = read_batch(names, self._call_on_all(function, genes), 1)
-            outputs, extras = rows[0].tolist(), notes.get(0, Note()).extras or {}
+            if (note := notes.get(0, Note())).error:
+                raise InvalidReturnError(note.error)
+            outputs, extras = rows[0].tolist(), note.extras or {}
         else:
             value = (
                 function(**self._schema.designs(genes)[0]) if self._by_name else function(genes[0])

@@ -12,6 +12,7 @@ import numpy as np
 from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.genes import GENE
+from microga_ray.problem.labels import by_name
 from microga_ray.problem.limits import Limit, parse_limit
 from microga_ray.problem.variables import MAX_GENES, Real, Variable, from_description
 
@@ -61,7 +62,7 @@ class Schema:
 
     def encode(self, design: Any) -> list[float]:
         """The genes of a design given by name, or as values in the order of the variables."""
-        if not isinstance(design := checks.by_name(design, self.variables), Mapping):
+        if not isinstance(design := by_name(design, self.variables), Mapping):
             values = list(design) if np.iterable(design) else [design]
             if len(values) == len(self.genes) != len(self.variables):  # a row of `result.X`
                 values = [

@@ -6,7 +6,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TextIO
 
 _DELIMITERS = ",;\t|"
@@ -16,9 +16,12 @@ _EMPTY = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
 
 def write_csv(file: TextIO, names: list[str], rows: Iterable[Iterable[Any]]) -> None:
-    writer = csv.writer(file)
-    writer.writerow(map(_guard, names))
-    writer.writerows(map(_guard, row) for row in rows)
+    usual, quoting = csv.writer(file), csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+    for row in chain([names], rows):
+        cells = list(map(_guard, row))
+        # Outside quotes, a leading space is taken for padding.
+        has_space = any(type(cell) is str and cell.startswith(" ") for cell in cells)
+        (quoting if has_space else usual).writerow(cells)
 
 
 def _guard(value: Any) -> Any:

@@ -122,9 +122,18 @@ class Real(Variable):
             steps = (number - self.low) / self.step
             if abs(steps - round(steps)) > 1e-6:
                 raise ValueError(f"{value} is not {self.low} plus whole steps of {self.step}")
-            decimals = self.genes()[0][5]
-            number = round((self.low + round(steps) * self.step) * decimals) / decimals
+            number = self._level(round(steps), number)
         return [number]
+
+    def _level(self, steps: int, near: float) -> float:
+        """The value that the search gives for so many steps."""
+        _, low, top, step, _, decimals, *_ = self.genes()[0]
+        level = round((low + steps * step) * decimals) / decimals
+        # With a step such as 1/3 the last bits depend on the processor, so they stay as given.
+        noise = 4 * math.ulp(max(abs(low), abs(top)))
+        if noise * decimals > 0.5 and abs(near - level) <= 3 * noise:
+            level = near
+        return float(min(max(level, low), top))
 
     def describe(self) -> dict[str, Any]:
         bounds = {"type": "real", "low": float(self.low), "high": float(self.high)}
@@ -232,11 +241,12 @@ class Choice(Variable):
         return [copy.deepcopy(each) if isinstance(each, mutable) else each for each in chosen]
 
     def encode(self, value: Any) -> list[float]:
+        value = value.item() if isinstance(value, np.generic) else value
         if not isinstance(value, numbers.Real | str | None):
             for i, option in enumerate(self.options):
                 if option is value:
                     return [i]
-        for key in (value, _name(value)):
+        for key in (value, _name(value), *([None, "None"] if _is_blank(value) else [])):
             if isinstance(key, numbers.Real | str | None) and key in self._places:
                 return [self._places[key]]
         loose = [i for i, label in enumerate(self.labels) if _loosely(label) == _loosely(value)]
@@ -250,6 +260,11 @@ class Choice(Variable):
 
 def _name(option: Any) -> str:
     return re.sub(r" at 0x\w+", "", str(getattr(option, "__name__", option)))
+
+
+def _is_blank(value: Any) -> bool:
+    """Whether this is what None becomes in a spreadsheet or a data frame."""
+    return value == "" if isinstance(value, str) else isinstance(value, float) and math.isnan(value)
 
 
 def _loosely(value: Any) -> Any:

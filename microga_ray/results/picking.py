@@ -7,6 +7,7 @@ import numpy as np
 
 from microga_ray import checks
 from microga_ray.arrays import Floats
+from microga_ray.problem.labels import by_name
 from microga_ray.problem.schema import Schema
 
 _BULGE = 0.02  # how far a knee must stand out from the plane through the front's extremes
@@ -14,7 +15,7 @@ _BULGE = 0.02  # how far a knee must stand out from the plane through the front'
 
 def by_objective(schema: Schema, given: Any, what: str, missing: float | None) -> Floats:
     """A number for each objective, from a dict or a list. `missing` fills the gaps in a dict."""
-    if not isinstance(given := checks.by_name(given, schema.objectives), Mapping):
+    if not isinstance(given := by_name(given, schema.objectives), Mapping):
         if not np.iterable(given) or len(values := list(given)) != len(schema.objectives):
             raise ValueError(f"{what} needs a number for each of {', '.join(schema.objectives)}")
         given = dict(zip(schema.objectives, values, strict=True))

@@ -88,10 +88,10 @@ def widest(schemas: Iterable[pa.Schema]) -> pa.Schema:
     types: dict[str, pa.DataType] = {}
     for schema in schemas:
         for field in schema:
-            both = {types.get(field.name, field.type), field.type}
-            if len(both) > 1:
-                both = {pa.float64() if both == {pa.int64(), pa.float64()} else pa.string()}
-            types[field.name] = both.pop()
+            # Not by hash: a list from Parquet names its items otherwise, and is equal all the same.
+            if (known := types.setdefault(field.name, field.type)) != field.type:
+                numbers = {known, field.type} == {pa.int64(), pa.float64()}
+                types[field.name] = pa.float64() if numbers else pa.string()
     return pa.schema(types)
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,7 @@ import pyarrow.parquet as pq
 from pyarrow import fs
 
 from microga_ray.errors import RefusedError, StorageError
-
-
-def without_secrets(location: str) -> str:
-    return re.sub(r"://[^/@]*@", "://", location)
+from microga_ray.store import uris
 
 
 class Folder:
@@ -23,17 +19,19 @@ class Folder:
         if not isinstance(location, str | os.PathLike) or not os.fspath(location):
             raise TypeError(f"a run folder must be a path or a URI, not {location!r}")
         given = os.fspath(location)
-        self.label = without_secrets(given)
-        if "://" not in given:
+        self.label, self._given = uris.without_secrets(given), given
+        if not uris.is_uri(given):
             self.system, self.root = fs.LocalFileSystem(), str(Path(given).expanduser().absolute())
         else:
             try:
-                self.system, self.root = fs.FileSystem.from_uri(given)
+                self.system, self.root = fs.FileSystem.from_uri(uris.escaped(given))
             except (OSError, pa.ArrowException) as error:
-                raise RefusedError(
-                    f"cannot use {self.label}: {without_secrets(str(error))}"
-                ) from None
+                raise RefusedError(f"cannot use {self.label}: {self.reason(error)}") from None
         self.is_local = isinstance(self.system, fs.LocalFileSystem)
+
+    def reason(self, error: Exception) -> str:
+        """What went wrong here, without any secret of the URI."""
+        return uris.scrub(getattr(error, "strerror", None) or str(error), self._given)
 
     def path(self, name: str) -> str:
         return f"{self.root.rstrip('/')}/{name}".rstrip("/")
@@ -64,7 +62,8 @@ class Folder:
             AttributeError,
             pa.ArrowException,
         ) as error:
-            raise StorageError(f"{where} is damaged or cannot be read: {error}") from error
+            text = f"{where} is damaged or cannot be read: {self.reason(error)}"
+            raise StorageError(text) from (None if uris.has_secrets(self._given) else error)
 
     def read(self, name: str) -> bytes:
         with self.system.open_input_stream(self.path(name)) as stream:
@@ -88,7 +87,8 @@ class Folder:
         try:
             with pa.OSFile(str(draft), "wb") as file:
                 yield file
-                os.fsync(file.fileno())
+            with open(draft, "rb") as written:  # OSFile.fileno() fails below pyarrow 25
+                os.fsync(written.fileno())
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

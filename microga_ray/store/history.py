@@ -30,6 +30,28 @@ class Part(NamedTuple):
         return f"history/{self.start:012}-{self.stop - 1:012}.parquet"
 
 
+class Stamp(NamedTuple):
+    """The timing of one row. No other run has the same, even from the same seed."""
+
+    id: int
+    started: float
+    seconds: float
+
+    @classmethod
+    def of_last(cls, table: pa.Table) -> "Stamp":
+        return cls(*(table[name][-1].as_py() for name in cls._fields))
+
+    def is_in(self, table: pa.Table) -> bool:
+        return self.id < len(table) and self == self.of_last(table.slice(self.id, 1))
+
+
+def last_stamp(folder: Folder, parts: list[Part]) -> Stamp | None:
+    if not parts:
+        return None
+    with folder.reading(parts[-1].name), folder.parquet(parts[-1].name) as file:
+        return Stamp.of_last(file.read_row_group(file.num_row_groups - 1, Stamp._fields))
+
+
 def list_parts(folder: Folder) -> tuple[list[Part], list[Part]]:
     """The parts in order, and those that a merged part has superseded."""
     found = [
@@ -78,12 +100,14 @@ class HistoryWriter:
             with folder.reading(part.name), folder.parquet(part.name) as file:
                 self.schemas[part.start] = file.schema_arrow
         self.schema = tables.widest(self.schemas.values())
+        self.stamp = last_stamp(folder, self.parts)
 
     def append(self, table: pa.Table) -> None:
         if table.schema != self.schema:
             self.schema = tables.widest([self.schema, table.schema])
         start = count(self.parts)
         self.parts.append(self._write(start, start + len(table), iter([table])))
+        self.stamp = Stamp.of_last(table)
 
     def tidy(self) -> None:
         """Give all parts the same columns, as a dataset's readers expect, and merge small ones."""

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ import pyarrow as pa
 from microga_ray import checks
 from microga_ray.errors import StorageError
 from microga_ray.problem import text
+from microga_ray.problem.labels import Record, as_record, as_rows, by_name, is_table, plain
 from microga_ray.problem.outcome import Designs, Note, chain_notes
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.spreadsheet import match_columns, read_csv
 from microga_ray.problem.variables import Choice, Integer, Real
 from microga_ray.results import tables
 from microga_ray.results.result import Result
-from microga_ray.store.folder import Folder, without_secrets
+from microga_ray.store import uris
+from microga_ray.store.folder import Folder
 from microga_ray.store.reading import load
 
 MAX_ROWS = 200_000
@@ -29,7 +32,7 @@ Labelled = Iterator[tuple[str, Any]]  # each row, with where it came from
 def read_initial(schema: Schema, given: Any) -> Designs:
     source = "initial"
     if isinstance(given, str | os.PathLike):
-        source = f"initial {without_secrets(os.fspath(given))}"
+        source = f"initial {uris.without_secrets(os.fspath(given))}"
     with checks.about(source):
         if isinstance(given, str | os.PathLike):
             given = _open(os.fspath(given))
@@ -53,9 +56,11 @@ def distinct(*parts: Designs) -> Designs:
 
 def _open(location: str) -> Any:
     try:
-        if "://" not in location and not Path(location).expanduser().is_dir():
+        if not uris.is_uri(location) and not Path(location).expanduser().is_dir():
             data = text.read_bytes(Path(location).expanduser(), MAX_MB)
-        elif location.partition("?")[0].lower().endswith((".csv", ".parquet")):
+        elif (
+            uris.without_secrets(location).partition("?")[0].lower().endswith((".csv", ".parquet"))
+        ):
             data = Folder(location).read("")
         else:
             return load(location)
@@ -68,7 +73,7 @@ def _open(location: str) -> Any:
             _check_count(file.metadata.num_rows)
             return file.read()
     except (OSError, StorageError) as error:
-        raise ValueError(str(error)) from None
+        raise ValueError(uris.scrub(str(error), location)) from None
     return _Csv(text.decode(data))
 
 
@@ -84,20 +89,44 @@ def _rows(schema: Schema, given: Any) -> Labelled:
     if isinstance(given, _Csv):
         yield from _from_csv(schema, given)
         return
-    if isinstance(given := checks.by_name(given, schema.variables), Mapping):
-        first, variable = next(iter(schema.variables.items()))
-        depth = np.ndim(given.get(first, 0)) - (not isinstance(variable, Real | Integer | Choice))
-        given = [given] if depth <= 0 or _is_allowed(schema, given) else _transpose(given)
-    elif hasattr(given, "__arrow_c_stream__"):
+    if is_table(given) and (table := as_record(given)) and _is_named(table):
+        _check_count(len(table.values[0]))
+        given = _from_columns(schema, _with_index(given) or table)
+    elif hasattr(given, "__arrow_c_stream__") and not hasattr(given, "shape"):
         given = pa.table(given)
-    if not np.iterable(given) and not isinstance(given, pa.Table):
+        _check_count(len(given))
+        given = _from_table(schema, given)
+    elif is_table(given):
+        given = as_rows(given)
+    elif isinstance(named := by_name(given, schema.variables), Mapping):
+        first, variable = next(iter(schema.variables.items()))
+        is_list = not isinstance(variable, Real | Integer | Choice)
+        is_one = _is_allowed(schema, named) or _depth(named.get(first, 0)) <= is_list
+        given = [named] if is_one else _transpose(named)
+    elif (record := as_record(given)) and _is_named(record):
+        given = [given]
+    if not np.iterable(given):
         raise TypeError(f"give rows, a table, a file or a run folder, not {given!r}")
     given = given if hasattr(given, "__len__") else list(given)
     _check_count(len(given))
-    for number, row in enumerate(
-        _from_table(schema, given) if isinstance(given, pa.Table) else given
-    ):
+    for number, row in enumerate(given):
         yield f"row {number + 1}", row
+
+
+def _is_named(record: Record) -> bool:
+    return any(isinstance(label, str) for label in record.labels)
+
+
+def _with_index(table: Any) -> Record | None:
+    """The columns of a pandas table whose index has a name, and so may hold a variable."""
+    names = set(getattr(getattr(table, "index", None), "names", ())) - {None}
+    return as_record(table.reset_index()) if names and names.isdisjoint(table.columns) else None
+
+
+def _depth(value: Any) -> int:
+    """Like `np.ndim`, also for options of unequal shapes."""
+    value = plain(value)
+    return 1 + _depth(value[0]) if isinstance(value, list | tuple | range) and value else 0
 
 
 def _transpose(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -106,7 +135,7 @@ def _transpose(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _aliases(schema: Schema, header: str | list[str]) -> dict[str, str]:
+def _aliases(schema: Schema, header: list[str]) -> dict[str, str]:
     """The column to look for under each name, which differs in a history for a few."""
     pairs = zip([*schema.variables, *schema.outputs], tables.history_names(schema), strict=True)
     return {alias if alias in header else name: name for name, alias in pairs}
@@ -114,7 +143,7 @@ def _aliases(schema: Schema, header: str | list[str]) -> dict[str, str]:
 
 def _from_csv(schema: Schema, source: str) -> Labelled:
     _check_count(source.count("\n") // 2)  # quickly, and allowing for empty lines
-    aliases = _aliases(schema, source[: 2**16])
+    aliases = _aliases(schema, re.findall(r"\w+", source[: 2**16]))
     columns, count = list(aliases), len(schema.variables)
     numeric = {
         column
@@ -124,15 +153,29 @@ def _from_csv(schema: Schema, source: str) -> Labelled:
     }
     rows = read_csv(source, columns[:count], columns[count:], numeric)
     _check_count(len(rows))
+    unclear = [column for column in columns[:count] if _has_two_blanks(schema, aliases[column])]
     for line, row in rows.items():
+        for column in (each for each in unclear if row[each] == ""):
+            raise ValueError(f"line {line}: an empty {column!r} may be '' or None; use Parquet")
         yield f"line {line}", {aliases[column]: value for column, value in row.items()}
 
 
+def _has_two_blanks(schema: Schema, name: str) -> bool:
+    variable = schema.variables[name]
+    return isinstance(variable, Choice) and {"", None} <= set(variable.labels)
+
+
 def _from_table(schema: Schema, table: pa.Table) -> list[dict[str, Any]]:
-    aliases = _aliases(schema, table.column_names)
-    columns = match_columns(table.column_names, aliases)
-    named = table.select(list(columns.values())).rename_columns([aliases[each] for each in columns])
-    return list(named.to_pylist())
+    return _from_columns(schema, Record(table.column_names, table.columns))
+
+
+def _from_columns(schema: Schema, table: Record) -> list[dict[str, Any]]:
+    header = [str(label) for label in table.labels]
+    aliases = _aliases(schema, header)
+    places = match_columns(header, aliases)
+    if absent := [name for name in list(aliases)[: len(schema.variables)] if name not in places]:
+        raise ValueError(f"variable {absent[0]!r} is missing; add a column of that name")
+    return _transpose({aliases[name]: plain(table.values[at]) for name, at in places.items()})
 
 
 def _from_run(schema: Schema, run: Result) -> tuple[Labelled, dict[int, Note]]:
@@ -172,7 +215,7 @@ def _is_allowed(schema: Schema, row: Mapping[str, Any]) -> bool:
 def _encode(schema: Schema, where: str, row: Any) -> tuple[list[float], list[float]]:
     count = len(schema.outputs)
     with checks.about(where):
-        if isinstance(row := checks.by_name(row, schema.variables), Mapping):
+        if isinstance(row := by_name(row, schema.variables), Mapping):
             outputs = [row.get(name) for name in schema.outputs]
         elif np.iterable(row) and len(cells := list(row)) == len(schema.genes) + count:
             row, outputs = cells[:-count], cells[-count:]
@@ -185,6 +228,6 @@ def _encode(schema: Schema, where: str, row: Any) -> tuple[list[float], list[flo
 
 def _output(name: str, value: Any) -> float:
     try:
-        return math.nan if value is None else float(value)
+        return math.nan if (value := plain(value)) is None else float(value)
     except (TypeError, ValueError):
         raise ValueError(f"{name!r} is {value!r}; give a number, or nothing") from None

@@ -42,7 +42,7 @@ def load_from(folder: Folder) -> Result:
     if (info := read_info(folder)) is None:
         raise StorageError(f"{folder.label} is not a run folder: it has no {INFO}")
     schema, names = saved_schema(info), folder.sizes()
-    saved = patiently(lambda: history.count(_parts(folder, info["evaluations"])))
+    saved, stamp = _extent(folder, info["evaluations"])
     if info["status"] == "running" and not is_live(info):
         info["status"] = "interrupted"
     nothing = Designs(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
@@ -56,10 +56,19 @@ def load_from(folder: Folder) -> Result:
     )
     fronts = read_progress(folder) if PROGRESS in names else {}
     info["evaluations"] = saved
-    rows = partial(read_history, folder, schema, saved, [])
+    rows = partial(read_history, folder, schema, saved, [], stamp)
     result = Result(schema, info, front, closest, fronts, rows)
     result._folder = folder.root if folder.is_local else None
     return result
+
+
+def _extent(folder: Folder, at_least: int) -> tuple[int, history.Stamp | None]:
+    """The number of saved rows, and the stamp of the last."""
+    try:
+        stamp = patiently(lambda: history.last_stamp(folder, _parts(folder, at_least)))
+    except StorageError:  # a damaged part need not cost the front
+        return history.count(_parts(folder, at_least)), None
+    return stamp.id + 1 if stamp else 0, stamp
 
 
 def read_info(folder: Folder) -> dict[str, Any] | None:
@@ -94,15 +103,22 @@ def read_progress(folder: Folder) -> dict[int, Floats]:
     return {int(count): points[counts == count] for count in np.unique(counts)}
 
 
-def read_history(folder: Folder, schema: Schema, rows: int, unsaved: list[Rows]) -> pa.Table:
-    """The first `rows`, of which the last may be `unsaved`."""
+def read_history(
+    folder: Folder, schema: Schema, rows: int, unsaved: list[Rows], stamp: history.Stamp | None
+) -> pa.Table:
+    """The first `rows`, of which the last may be `unsaved`. `stamp` is that of a saved one."""
     saved, latest = unsaved[0].first if unsaved else rows, tables.history_table(schema, unsaved)
 
-    def read() -> pa.Table:
-        pieces = history.batches(folder, _parts(folder, saved))
-        return tables.stack([latest[:0], *pieces]).slice(0, saved)
+    def read() -> list[pa.Table]:
+        return list(history.batches(folder, _parts(folder, saved))) if saved else []
 
-    return tables.stack([patiently(read), latest])
+    found = tables.stack(patiently(read) or [latest[:0]])
+    if saved and not (stamp and stamp.is_in(found)):
+        raise StorageError(
+            f"{folder.label} holds another run by now, so this result's history is gone; "
+            "give each run its own output"
+        )
+    return tables.stack([latest[:0], found.slice(0, saved), latest])
 
 
 def past(folder: Folder, schema: Schema) -> Iterator[Designs]:

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from microga_ray.errors import RefusedError, StorageError
 from microga_ray.problem.outcome import Designs, Rows
 from microga_ray.problem.schema import Schema
 from microga_ray.results import tables
-from microga_ray.results.result import Result
+from microga_ray.results.result import History, Result
 from microga_ray.store import ownership, reading
 from microga_ray.store.folder import Folder
 from microga_ray.store.history import HistoryWriter
@@ -37,7 +38,7 @@ def take_folder(folder: Folder, *, resume: bool) -> tuple[Result | None, Callabl
             raise RefusedError(f"{folder.label} holds other files; choose a new or empty output")
         release = ownership.claim(folder, lambda: reading.read_info(folder))
     except OSError as error:
-        raise RefusedError(f"cannot write to {folder.label}: {error.strerror or error}") from None
+        raise RefusedError(f"cannot write to {folder.label}: {folder.reason(error)}") from None
     try:
         earlier = reading.load_from(folder) if reading.INFO in folder.sizes() else None
         if earlier and not earlier.evaluations and reading.INITIAL not in names:
@@ -79,12 +80,19 @@ class Writer:
             if not first.evaluations:
                 self._write_fronts(first)
         except OSError as error:
-            raise RefusedError(f"cannot write to {self.folder.label}: {_reason(error)}") from None
+            reason = self.folder.reason(error)
+            raise RefusedError(f"cannot write to {self.folder.label}: {reason}") from None
         self._thread.start()
 
     def keep(self, rows: Rows) -> None:
         self.unsaved.append(rows)
         self._backlog += rows.designs.genes.size + rows.designs.outputs.size + 6 * len(rows.seconds)
+
+    def history_reader(self, rows: int) -> History:
+        """Reads the first `rows` later, if the folder then still holds them."""
+        unsaved = self.unsaved[:]  # before the stamp, which then covers all rows before these
+        stamp = self.history.stamp
+        return partial(reading.read_history, self.folder, self.schema, rows, unsaved, stamp)
 
     def offer(self, snapshot: Callable[[], Result], *, at_once: bool) -> None:
         """Have a state saved soon. All of its rows have gone to `keep`."""
@@ -102,9 +110,9 @@ class Writer:
         except (OSError, StorageError) as error:
             saved = self.history.parts[-1].stop if self.history.parts else 0
             raise StorageError(
-                f"cannot write to {self.folder.label}: {_reason(error)}. The first {saved:,} "
-                "evaluations are safe; make room, then resume"
-            ) from error
+                f"cannot write to {self.folder.label}: {self.folder.reason(error)}. The first "
+                f"{saved:,} evaluations are safe; make room, then resume"
+            ) from None
 
     def _keep_saving(self) -> None:
         while not self._closing.wait(_EVERY):
@@ -119,8 +127,8 @@ class Writer:
             except Exception as error:
                 if self._failing_since is None:
                     self._failing_since = time.monotonic()
-                    text = f"cannot write to {self.folder.label}: {_reason(error)}; trying again"
-                    print(f"microga-ray: {text}", file=sys.stderr)
+                    text = f"cannot write to {self.folder.label}: {self.folder.reason(error)}"
+                    print(f"microga-ray: {text}; trying again", file=sys.stderr)
                 patience = _PERSISTENCE * (1 if self.folder.is_local else 12)
                 self.has_given_up = time.monotonic() - self._failing_since > patience
 
@@ -184,7 +192,3 @@ def _progress_table(fronts: dict[int, Floats]) -> pa.Table:
     return pa.table(
         {"evaluations": counts} | {f"f{i + 1}": each for i, each in enumerate(objectives)}
     )
-
-
-def _reason(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)
