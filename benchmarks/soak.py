@@ -98,6 +98,11 @@ def main(wanted):
     with_driver = [at for at in lost if any(-1 < death - at < 1 for death in deaths)]
     faults = {
         "rows that the objective never computed": len(saved.keys() - made.keys()),
+        "rows whose outputs are not those of their inputs": sum(
+            (row["f1"], row["f2"]) != (row["a"] + row["c"], 999 - row["a"] + abs(row["b"] - 500))
+            for row in rows
+            if row["status"] == "ok"
+        ),
         "rows saved twice": saved.total() - len(saved),
         "gaps in the ids": sum(row["id"] != i for i, row in enumerate(rows)),
         "orphaned processes": len(orphans),

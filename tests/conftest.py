@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import microga_ray as mg
 from microga_ray.compiling import cache_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -65,6 +66,14 @@ def anywhere(request):
 @pytest.fixture(params=["process", "ray"])
 def parallel(request):
     return _choose(request)
+
+
+@pytest.fixture
+def untouched_problem(tmp_path_factory):
+    """A problem whose function must not be called. One that raised would only count as failed."""
+    mark = tmp_path_factory.mktemp("tripwire") / "called"
+    yield mg.Problem(lambda x: mark.touch() or x[:2], bounds=[(0, 1)] * 3, objectives=2)
+    assert not mark.exists(), "the objective was called"
 
 
 @pytest.fixture

@@ -137,12 +137,14 @@ def test_a_private_ray_is_silent_keeps_to_loopback_and_leaves_no_trace(tmp_path)
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stdout, heard(done.stderr)) == (0, "", "")
     assert not list((tmp_path / "home").iterdir())
-    if traced:
-        found = re.findall(
-            r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', (tmp_path / "trace").read_text()
-        )
-        assert found
-        assert set(found) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+    if not traced:
+        assert not os.environ.get("CI"), "strace does not work here"
+        pytest.skip("needs strace, to see which addresses Ray uses")
+    found = re.findall(
+        r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', (tmp_path / "trace").read_text()
+    )
+    assert found
+    assert set(found) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
 
 
 def test_a_private_ray_passes_on_what_the_objective_says_on_standard_error():

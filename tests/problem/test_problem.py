@@ -85,9 +85,9 @@ def test_limits_as_people_write_them(given, read):
         ({"address": "http://127.0.0.1:8265"}, "microga-ray submit"),
     ],
 )
-def test_a_wrong_argument_is_refused_before_any_evaluation(options, message):
+def test_a_wrong_argument_is_refused_before_any_evaluation(options, message, untouched_problem):
     with pytest.raises((ValueError, TypeError), match=message):
-        mg.optimize(array_problem(pytest.fail), **options)
+        mg.optimize(untouched_problem, **options)
 
 
 @pytest.mark.parametrize(

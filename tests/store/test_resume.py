@@ -83,11 +83,11 @@ def test_an_occupied_folder_is_refused_and_untouched(problem, resume, message, t
     ("output", "message"), [(".", "holds other files"), ("notes.txt/run", "cannot write")]
 )
 def test_a_folder_that_cannot_be_used_is_found_before_the_first_evaluation(
-    output, message, tmp_path
+    output, message, tmp_path, untouched_problem
 ):
     (tmp_path / "notes.txt").touch()
     with pytest.raises(mg.StorageError, match=message):
-        mg.optimize(array_problem(pytest.fail), output=tmp_path / output, resume=True)
+        mg.optimize(untouched_problem, output=tmp_path / output, resume=True)
 
 
 def test_a_disk_that_fills_is_reported_and_damages_nothing(tmp_path):
