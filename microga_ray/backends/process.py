@@ -72,7 +72,7 @@ class ProcessBackend(Backend):
         try:
             message = child.connection.recv()
             if isinstance(message, MicroGAError):
-                if not self.roster.can_go_on_after(message):
+                if not self.roster.can_go_on_after(message, name.number, self.islands):
                     raise message
                 self._replace(name, child, "did not finish its setup")
                 return

@@ -161,7 +161,7 @@ class RayBackend(Backend):
             self._replace(post, error)
             return
         if isinstance(answer, MicroGAError):
-            if not self.roster.can_go_on_after(answer):
+            if not self.roster.can_go_on_after(answer, post.name.number, len(self.posts)):
                 raise answer
             self._replace(post, answer)
         elif post.stage == "placing":

@@ -12,6 +12,7 @@ class Roster:
     def __init__(self) -> None:
         self.lives: Counter[int] = Counter()
         self.false_starts: Counter[int] = Counter()
+        self.overdue: set[int] = set()  # the islands whose setup took too long
         self.has_started = False
 
     def name(self, number: int) -> IslandId:
@@ -23,9 +24,13 @@ class Roster:
         self.has_started = True
         self.false_starts.clear()
 
-    def can_go_on_after(self, error: MicroGAError) -> bool:
-        """One island's setup may wait for a licence while the others work."""
-        return isinstance(error, SlowSetupError) and self.has_started
+    def can_go_on_after(self, error: MicroGAError, number: int, islands: int) -> bool:
+        """One island's setup may wait for a licence while others work, or are still starting."""
+        if not isinstance(error, SlowSetupError):
+            return False
+        is_first_time = number not in self.overdue
+        self.overdue.add(number)
+        return self.has_started or (is_first_time and len(self.overdue) < islands)
 
     def failed_to_start(self, number: int, reason: str) -> None:
         self.false_starts[number] += 1

@@ -1,5 +1,6 @@
 """Faults of the objective and of the workers, with real processes."""
 
+import contextlib
 import ctypes
 import os
 import signal
@@ -11,6 +12,7 @@ import psutil
 import pytest
 
 import microga_ray as mg
+from microga_ray.problem import setup_limit
 from tests.helpers import array_problem, curve, first_time, is_gone, lines, note, wait_for
 
 
@@ -176,3 +178,27 @@ def test_a_dead_archive_comes_back_with_its_state(users_ray, tmp_path):
     recorded = [(row["x1"], row["x2"]) for row in result.history.to_pylist()]
     assert sorted(recorded) == sorted(tuple(map(float, line.split()[1:])) for line in calls)
     assert result.F[:, 1].min() == min(result.history["f2"].to_pylist())
+
+
+def test_a_setup_that_hangs_does_not_outlast_the_run(anywhere, monkeypatch):
+    def wait_for_a_licence():
+        while True:
+            with contextlib.suppress(Exception):
+                time.sleep(600)
+
+    monkeypatch.setattr(setup_limit, "LEAST", 0)
+    problem = array_problem(lambda _, x: curve(x), setup=wait_for_a_licence)
+    for timeout in [None, 600] if anywhere["backend"] == "serial" else [None]:
+        with pytest.raises(mg.ObjectiveError, match="setup had not returned after 0.3 s"):
+            mg.optimize(problem, seconds=0.3, timeout=timeout, screening=False, **anywhere)
+    assert signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+
+
+def test_one_island_whose_setup_hangs_does_not_fail_the_others(tmp_path, monkeypatch):
+    def setup():
+        time.sleep(600 if first_time(tmp_path / "first") else 0.5)
+
+    monkeypatch.setattr(setup_limit, "LEAST", 0)
+    problem = array_problem(lambda _, x: curve(x), setup=setup)
+    result = mg.optimize(problem, seconds=3, backend="process", islands=2, screening=False)
+    assert (result.status, result.evaluations > 0) == ("finished", True)

@@ -1,4 +1,4 @@
-"""Objectives that start processes of their own, and setups that hang."""
+"""Objectives that start processes of their own."""
 
 import multiprocessing
 import signal
@@ -9,8 +9,7 @@ import time
 import pytest
 
 import microga_ray as mg
-from microga_ray.problem import setup_limit
-from tests.helpers import array_problem, cli, curve, first_time
+from tests.helpers import array_problem, cli
 
 SCRIPT = """
 import functools, multiprocessing, sys
@@ -98,34 +97,3 @@ def test_a_forked_child_of_a_serial_run_ends_when_it_is_told_to(wait):
 
     result = mg.optimize(array_problem(objective), evaluations=2, history=True)
     assert result.history["f1"].to_pylist() == [-signal.SIGTERM] * 2
-
-
-def wait_for_a_licence():
-    while True:
-        try:
-            time.sleep(600)
-        except Exception:
-            continue
-
-
-@pytest.mark.parametrize(
-    ("backend", "timeout"), [("serial", None), ("serial", 600), ("process", None), ("ray", None)]
-)
-def test_a_setup_that_hangs_does_not_outlast_the_run(backend, timeout, monkeypatch):
-    monkeypatch.setattr(setup_limit, "LEAST", 0)
-    problem = array_problem(lambda _, x: curve(x), setup=wait_for_a_licence)
-    with pytest.raises(mg.ObjectiveError, match="setup had not returned after 0.3 s"):
-        mg.optimize(
-            problem, seconds=0.3, timeout=timeout, screening=False, backend=backend, islands=1
-        )
-    assert signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
-
-
-def test_one_island_whose_setup_hangs_does_not_fail_the_others(tmp_path, monkeypatch):
-    def setup():
-        time.sleep(600 if first_time(tmp_path / "first") else 1)
-
-    monkeypatch.setattr(setup_limit, "LEAST", 0)
-    problem = array_problem(lambda _, x: curve(x), setup=setup)
-    result = mg.optimize(problem, seconds=3, islands=2, screening=False)
-    assert (result.status, result.evaluations > 0) == ("finished", True)
