@@ -17,8 +17,8 @@ from benchmarks import peers, suite
 from benchmarks.markdown import head, row
 from benchmarks.virtual import simulate
 from microga_ray import indicators
-from microga_ray.runtime.plan import Plan
-from microga_ray.search import operators, portfolio, tuning
+from microga_ray.search.adaptive import operators, portfolio, tuning
+from microga_ray.search.plan import Plan
 
 SCORES = json.loads(peers.CACHE.read_text())
 COLUMNS = {
@@ -94,7 +94,7 @@ def on_islands(name, seed, skewed):
         place = (outputs[:, 0] - scale["ideal"][0]) / (scale["nadir"][0] - scale["ideal"][0])
         return 0.05 * (1 + 9 * skewed * place.clip(0, 1) + 0.01 * np.sin(1e6 * place))
 
-    plan = Plan(as_problem(case)._schema, mg.Adaptive(), seed, evaluations=2000, screening=True)
+    plan = Plan(as_problem(case).schema, mg.Adaptive(), seed, evaluations=2000, screening=True)
     return simulate(plan, case.function, 16, duration).front
 
 

@@ -15,11 +15,11 @@ from benchmarks.markdown import head, row
 from benchmarks.virtual import Costs, busy_share, simulate
 from microga_ray import indicators
 from microga_ray.catalog.functions import zdt1
-from microga_ray.runtime.plan import Plan
-from microga_ray.search import seen
+from microga_ray.search.designs import seen
+from microga_ray.search.plan import Plan
 
 VARIABLES = 10
-SCHEMA = mg.catalog.get("zdt1", variables=VARIABLES)._schema
+SCHEMA = mg.catalog.get("zdt1", variables=VARIABLES).schema
 TRUE_VOLUME = indicators.hypervolume(mg.catalog.true_front("zdt1"))
 
 

@@ -52,7 +52,7 @@ def find(driver, backend, party):
     family = [each for each in driver.children(recursive=True) if each.status() != "zombie"]
     if backend == "ray":
         return [each for each in family if f"ray::{party.title()}Actor" in "".join(each.cmdline())]
-    return [island for nursery in driver.children() for island in nursery.children()]
+    return [island for fork_server in driver.children() for island in fork_server.children()]
 
 
 def one_life(backend, dice, kills):

@@ -27,7 +27,7 @@ from microga_ray.catalog.entries import ENTRIES, PUBLISHED
 
 
 def volume(name, front):
-    true = mg.catalog.true_front(name) * mg.catalog.get(name)._schema.signs
+    true = mg.catalog.true_front(name) * mg.catalog.get(name).schema.signs
     return indicators.hypervolume(
         indicators.scaled(np.asarray(front), true)
     ) / indicators.hypervolume(indicators.scaled(true, true))

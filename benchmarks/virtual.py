@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microga_ray.problem.outcome import Outcome
-from microga_ray.runtime.hub import Hub
-from microga_ray.runtime.island import Island
-from microga_ray.runtime.messages import IslandId
-from microga_ray.runtime.opening import opening
-from microga_ray.search.points import VIOLATION
+from microga_ray.islands.checkpoint import opening
+from microga_ray.islands.coordinator import Coordinator
+from microga_ray.islands.island import Island
+from microga_ray.islands.messages import IslandId
+from microga_ray.problem.evaluations import Outcome
+from microga_ray.search.designs.points import VIOLATION
 
 TICK, IDLE = 0.05, 0.01  # how often a busy and an idle island look up
 
@@ -42,8 +42,8 @@ def busy_share(started, seconds, islands, begin=0.0):
 
 def simulate(plan, function, count, duration, costs=Costs()):
     """Run `plan` on `count` islands. `duration` maps rows of outputs to their seconds."""
-    hub = Hub(plan, opening(plan, None))
-    hub.call_cost = costs.call
+    coordinator = Coordinator(plan, opening(plan, None))
+    coordinator.call_cost = costs.call
     queue, order, logs, calls = [], itertools.count(), [], []
     free_at, over = 0.0, False
 
@@ -54,7 +54,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
         nonlocal free_at
         free_at = max(now, free_at) + costs.call
         calls.append(free_at)
-        at(free_at + costs.latency, answer, island, hub.handle(report))
+        at(free_at + costs.latency, answer, island, coordinator.handle(report))
 
     def answer(now, island, reply):
         island.receive(reply)
@@ -70,7 +70,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
         if not len(designs := island.take()):
             talk(now, island)
             waiting.add(island) if island.awaiting else at(
-                now + max(IDLE, hub.pace() / 10), begin, island
+                now + max(IDLE, coordinator.pace() / 10), begin, island
             )
             return
         outputs = np.ascontiguousarray(function(designs[:, plan.space.layout.x]), float)
@@ -85,25 +85,25 @@ def simulate(plan, function, count, duration, costs=Costs()):
             begin(now, island)
         else:
             talk(now, island)
-            at(min(now + max(TICK, hub.pace() / 10), end), look_up, island, outcome)
+            at(min(now + max(TICK, coordinator.pace() / 10), end), look_up, island, outcome)
 
     def drain(now):
         nonlocal over
-        update = hub.drain()
+        update = coordinator.drain()
         logs.extend(update.logs)
         over = update.over
         at(now + 0.1, drain)
 
     waiting = set()
     for number in range(count):
-        hub.admit(IslandId(number))
+        coordinator.admit(IslandId(number))
         at(0.0, begin, Island(plan, IslandId(number), 0))
     at(0.1, drain)
     while not over:
         now, _, action, args = heapq.heappop(queue)
         action(now, *args)
     started, seconds = np.concatenate([(log.started, log.seconds) for log in logs], axis=1)
-    members = hub.drain().memory.archive
+    members = coordinator.drain().memory.archive
     return Simulated(
         front=members[members[:, VIOLATION] == 0][:, plan.space.layout.f],
         utilisation=busy_share(started, seconds, count),

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from microga_ray import catalog as catalog
-    from microga_ray.api.ask_tell import Optimizer as Optimizer
     from microga_ray.api.optimize import optimize as optimize
+    from microga_ray.api.optimizer import Optimizer as Optimizer
     from microga_ray.errors import ClusterError as ClusterError
     from microga_ray.errors import MicroGAError as MicroGAError
     from microga_ray.errors import ObjectiveError as ObjectiveError
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from microga_ray.results.result import Result as Result
     from microga_ray.settings import Adaptive as Adaptive
     from microga_ray.settings import Paper as Paper
-    from microga_ray.store.reading import load as load
+    from microga_ray.storage.reading import load as load
 
 __version__ = "0.1.0"
 

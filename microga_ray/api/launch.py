@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import partial
 
 from microga_ray.api.placement import Placement
+from microga_ray.api.supervisor import Backend
 from microga_ray.backends.serial import Pair, SerialBackend
-from microga_ray.problem import setup_limit
+from microga_ray.execution import setup_limit
+from microga_ray.execution.evaluator import Evaluator
+from microga_ray.islands.messages import Checkpoint
+from microga_ray.islands.worker_loop import Evaluates
 from microga_ray.problem.command import Command
-from microga_ray.problem.evaluator import Evaluator
 from microga_ray.problem.problem import Problem
-from microga_ray.runtime.labour import Evaluates
-from microga_ray.runtime.messages import Checkpoint
-from microga_ray.runtime.plan import Plan
-from microga_ray.runtime.supervisor import Backend
+from microga_ray.search.plan import Plan
 
 
 class Launch:
@@ -28,7 +28,7 @@ class Launch:
             alone and not placement.timeout and not isinstance(problem.function, Command)
         )
         if not self.in_process:
-            from microga_ray.backends.task import Task
+            from microga_ray.execution.task import Task
 
             threads = None if alone else max(math.floor(placement.cpus_per_island), 1)
             self.task = Task.pack(problem, placement.timeout, threads)
@@ -48,15 +48,15 @@ class Launch:
         if placement.chosen == "serial":
             return self.serial(Pair(plan, start))
         if placement.chosen == "process":
-            from microga_ray.backends.process import ProcessBackend
+            from microga_ray.backends.local import LocalBackend
 
-            return ProcessBackend(plan, start, self.task, demand.local_count())
+            return LocalBackend(plan, start, self.task, demand.local_count())
         if not placement.has_cluster:
-            from microga_ray.backends.ray_private import PrivateRayBackend
+            from microga_ray.backends.ray.private import PrivateRayBackend
 
             return PrivateRayBackend(plan, start, self.task, demand)
-        from microga_ray.backends.ray_cluster import RayBackend
-        from microga_ray.backends.shipping import users_folders
+        from microga_ray.backends.ray.cluster import RayBackend
+        from microga_ray.backends.ray.shipping import users_folders
 
         folders = users_folders(self.problem)
         return RayBackend(plan, start, self.task.for_cluster(), demand, folders, placement.address)
@@ -64,13 +64,15 @@ class Launch:
     def evaluator(self) -> Evaluates:
         if self.in_process:
             return Evaluator(self.problem, self.setup_limit)
-        from microga_ray.backends.nursery import Nursery
-        from microga_ray.backends.sandbox import Sandbox
+        from microga_ray.execution.fork_server import ForkServer
+        from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 
-        sandbox = Sandbox(self.task, partial(Nursery.launch, self.task.worker_environment()))
+        evaluator = SubprocessEvaluator(
+            self.task, partial(ForkServer.launch, self.task.worker_environment())
+        )
         try:
-            sandbox.start()
+            evaluator.start()
         except BaseException:
-            sandbox.close()
+            evaluator.close()
             raise
-        return sandbox
+        return evaluator

@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import Any, Literal, Never
 
 from microga_ray import checks
-from microga_ray.api.keeping import Keeping
 from microga_ray.api.launch import Launch
+from microga_ray.api.options import RunOptions, as_initial, as_problem
 from microga_ray.api.placement import Placement
+from microga_ray.api.progress import is_watched
 from microga_ray.api.run import Run
-from microga_ray.api.wishes import Wishes, as_initial, as_problem
 from microga_ray.problem.problem import Problem
 from microga_ray.results.result import Result
-from microga_ray.runtime.display import is_watched
 from microga_ray.settings import Adaptive, Paper
+from microga_ray.storage.run_storage import Storage
 
 
 def optimize(
@@ -62,7 +62,7 @@ def optimize(
     seed
         Fixes the result of a serial run.
     initial
-        Designs to start from: rows, a table, a CSV or Parquet file, a result or a run folder.
+        Evaluations to start from: rows, a table, a CSV or Parquet file, a result or a run folder.
     cache
         False lets a design be evaluated again, for a noisy objective.
     backend
@@ -105,22 +105,22 @@ def optimize(
     history = checks.flag("history", history)
     progress = is_watched() if progress is None else checks.flag("progress", progress)
     problem = as_problem(problem)
-    wishes = Wishes(
+    options = RunOptions(
         evaluations, seconds, cycles, stall, algorithm, screening, seed, prefer, retries, cache
     )
     wanted = cpus_per_island, gpus_per_island, resources_per_island
     launch = Launch(problem, Placement(backend, islands, *wanted, address, timeout))
     designs = as_initial(problem, initial)
     if output is None:
-        keeping = Keeping(problem._schema, designs, history=history)
+        keeping = Storage(problem.schema, designs, history=history)
     else:
-        from microga_ray.api.keeping_on_disk import FolderKeeping
+        from microga_ray.storage.folder_storage import FolderStorage
 
-        wishes.plan(problem, None)  # so that a wrong argument leaves no folder behind
-        keeping = FolderKeeping(problem._schema, designs, output, resume=resume)
+        options.plan(problem, None)  # so that a wrong argument leaves no folder behind
+        keeping = FolderStorage(problem.schema, designs, output, resume=resume)
     try:
         if timeout is None and (earlier := (keeping.saved or {}).get("timeout")):
             launch = Launch(problem, replace(launch.placement, timeout=earlier))
-        return Run(wishes, launch, keeping).execute(callback, progress=progress)
+        return Run(options, launch, keeping).execute(callback, progress=progress)
     finally:
         keeping.release()

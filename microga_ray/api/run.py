@@ -7,28 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from microga_ray.api.keeping import Keeping
 from microga_ray.api.launch import Launch
-from microga_ray.api.wishes import Wishes
+from microga_ray.api.options import RunOptions
+from microga_ray.api.progress import Display, say
+from microga_ray.api.recorder import Recorder
+from microga_ray.api.supervisor import Backend, Supervisor
 from microga_ray.backends.capacity import is_ray_job
 from microga_ray.backends.serial import Pair
+from microga_ray.backends.warmup import compile_once
 from microga_ray.errors import ObjectiveError
+from microga_ray.execution.signals import Signals
+from microga_ray.islands.checkpoint import opening
 from microga_ray.results.result import Result
-from microga_ray.runtime.display import Display, say
-from microga_ray.runtime.journal import Journal
-from microga_ray.runtime.opening import opening
-from microga_ray.runtime.plan import Plan
-from microga_ray.runtime.signals import Signals
-from microga_ray.runtime.supervisor import Backend, Supervisor
-from microga_ray.runtime.warmup import compile_once
+from microga_ray.search.plan import Plan
+from microga_ray.storage.run_storage import Storage
 
 Callback = Callable[[Result], object]
 
 
 class Run:
-    def __init__(self, wishes: Wishes, launch: Launch, keeping: Keeping) -> None:
+    def __init__(self, options: RunOptions, launch: Launch, keeping: Storage) -> None:
         self.launch, self.keeping = launch, keeping
-        plan, self.info = wishes.plan(launch.problem, keeping.saved)
+        plan, self.info = options.plan(launch.problem, keeping.saved)
         self.info["timeout"] = launch.placement.timeout
         launch.limit_setup(self.info["limits"]["seconds"])
         given = len(keeping.initial.genes) if keeping.initial else 0
@@ -57,7 +57,7 @@ class Run:
         """Build the search, as a new one or from what the folder holds."""
         plan, keeping = self.plan, self.keeping
         if pair := self._replay(plan):
-            memory, backend = pair.hub.drain().memory, self.launch.serial(pair)
+            memory, backend = pair.coordinator.drain().memory, self.launch.serial(pair)
         else:
             plan = replace(plan, attempt=self.info["attempt"] + bool(keeping.saved))
             start = opening(plan, keeping.initial, keeping.past(), self.info["cycles"])
@@ -67,12 +67,12 @@ class Run:
             "backend": self.launch.placement.chosen,
             "islands": 0,
         }
-        self.journal = Journal(plan, self.info, keeping.keep)
-        self.journal.population, self.journal.members = memory
-        self.journal.fronts = keeping.fronts
-        self.journal.recall(keeping.initial, keeping.past(), np.vstack(memory))
+        self.recorder = Recorder(plan, self.info, keeping.keep)
+        self.recorder.population, self.recorder.members = memory
+        self.recorder.fronts = keeping.fronts
+        self.recorder.recall(keeping.initial, keeping.past(), np.vstack(memory))
         if keeping.saved:
-            self.journal.event("resume", f"resumed after {self.info['evaluations']:,} evaluations")
+            self.recorder.event("resume", f"resumed after {self.info['evaluations']:,} evaluations")
         return backend
 
     def _replay(self, plan: Plan) -> Pair | None:
@@ -100,7 +100,7 @@ class Run:
                 with signals.impatient():
                     backend.start()
                 status = Supervisor(
-                    backend, self.journal, signals, writer, display, should_stop
+                    backend, self.recorder, signals, writer, display, should_stop
                 ).run()
             except KeyboardInterrupt:
                 status = "interrupted"
@@ -110,9 +110,9 @@ class Run:
             self._conclude(status)
 
     def _conclude(self, status: str) -> None:
-        info, first = self.info, self.journal.first_failure
+        info, first = self.info, self.recorder.first_failure
         info["status"] = status
-        if status in ("interrupted", "stopped") or (status != "failed" and self.journal.has_front):
+        if status in ("interrupted", "stopped") or (status != "failed" and self.recorder.has_front):
             return
         if 0 < info["failures"] == info["evaluations"]:
             info["status"] = "failed"
@@ -126,11 +126,11 @@ class Run:
                 f"all {info['evaluations']} evaluations failed. The first, of "
                 f"{str(design)[:500]}:\n{note.trace or note.error}"
             )
-        if len(self.journal.closest):
+        if len(self.recorder.closest):
             info["status"] = "infeasible"
 
     def _result(self) -> Result:
-        result = self.journal.snapshot()(self.keeping.history(self.info["evaluations"]))
+        result = self.recorder.snapshot()(self.keeping.history(self.info["evaluations"]))
         result._folder = self.keeping.root
         return result
 

@@ -5,29 +5,29 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from microga_ray.api.supervisor import Backend
 from microga_ray.arrays import Floats
-from microga_ray.problem.outcome import Designs, Outcome
-from microga_ray.runtime.hub import Hub
-from microga_ray.runtime.island import Island
-from microga_ray.runtime.labour import Evaluates, labour
-from microga_ray.runtime.messages import Checkpoint, IslandId, Update
-from microga_ray.runtime.plan import Plan
-from microga_ray.runtime.supervisor import Backend
+from microga_ray.islands.coordinator import Coordinator
+from microga_ray.islands.island import Island
+from microga_ray.islands.messages import Checkpoint, IslandId, Update
+from microga_ray.islands.worker_loop import Evaluates, labour
+from microga_ray.problem.evaluations import Evaluations, Outcome
+from microga_ray.search.plan import Plan
 
 
 class Pair:
     """The two state machines, joined directly and sharing one memory."""
 
     def __init__(self, plan: Plan, start: Checkpoint) -> None:
-        self.hub = Hub(plan, start)
-        self.island = Island(plan, IslandId(0), 0, self.hub.memory)
-        self.hub.admit(self.island.name)
+        self.coordinator = Coordinator(plan, start)
+        self.island = Island(plan, IslandId(0), 0, self.coordinator.memory)
+        self.coordinator.admit(self.island.name)
 
     def exchange(self) -> None:
-        if reply := self.hub.handle(self.island.report(time.monotonic())):
+        if reply := self.coordinator.handle(self.island.report(time.monotonic())):
             self.island.receive(reply)
 
-    def replay(self, past: Iterable[Designs]) -> bool:
+    def replay(self, past: Iterable[Evaluations]) -> bool:
         """Run again on saved results. False if the search does not ask for the same designs."""
         island, genes = self.island, self.island.plan.space.layout.x
         for part in past:
@@ -51,7 +51,7 @@ class Pair:
     def _settle(self) -> None:
         """Hand over what was replayed, and let go of its rows, which are saved already."""
         self.exchange()
-        self.hub.drain()
+        self.coordinator.drain()
 
 
 class SerialBackend(Backend):
@@ -81,10 +81,10 @@ class SerialBackend(Backend):
         if island.stopped:
             island.put_back()
         self.pair.exchange()
-        return self.pair.hub.drain()
+        return self.pair.coordinator.drain()
 
     def stop(self, status: str) -> None:
-        self.pair.hub.stop(status)
+        self.pair.coordinator.stop(status)
         self.pair.island.stopped = True
 
     def close(self) -> None:

@@ -55,7 +55,7 @@ def get(name: str, *, variables: int | None = None, objectives: int | None = Non
             constraints=entry.constraints,
             vectorized=True,
         )
-    problem.name, problem._catalog = name, {"name": name, "objectives": count}
+    problem.name, problem.catalog_entry = name, {"name": name, "objectives": count}
     return problem
 
 

@@ -25,7 +25,7 @@ def compute(name: str, objectives: int) -> Floats:
 
 
 def _optimal_designs(name: str, variables: int) -> Floats | None:
-    """Designs among which the optimal ones lie densely."""
+    """Evaluations among which the optimal ones lie densely."""
     t = np.linspace(0, 1, 20_001)
 
     def line(*columns: Floats | float) -> Floats:

@@ -13,7 +13,7 @@ from microga_ray.cli.arguments import Json, RunFolder
 def show(run: RunFolder, as_json: Json = False) -> None:
     """Summarise a run, and sketch its front."""
     from microga_ray.results.export import to_json
-    from microga_ray.results.summary import sketch
+    from microga_ray.results.render.summary import sketch
 
     result = mg.load(run)
     if as_json:
@@ -27,7 +27,7 @@ def show(run: RunFolder, as_json: Json = False) -> None:
         return
     print(result)
     if min(result.F.shape) > 1:
-        print(f"\n{sketch(result.F, list(result._schema.objectives))}")
+        print(f"\n{sketch(result.F, list(result.schema.objectives))}")
 
 
 def report(
@@ -55,7 +55,7 @@ def pick(
 ) -> None:
     """Choose one design of the front: by default the knee."""
     from microga_ray.results.export import to_json
-    from microga_ray.results.summary import plain
+    from microga_ray.results.render.summary import plain
 
     design = mg.load(run).pick(
         weights=arguments.values(weight, "--weight") or None,
@@ -84,8 +84,8 @@ def compare(runs: Annotated[list[str], Argument(metavar="RUN...")], as_json: Jso
     """Put runs on one scale: that of their combined front."""
     from microga_ray.results import comparing
     from microga_ray.results.export import to_json
-    from microga_ray.results.summary import grid
-    from microga_ray.store.uris import without_secrets
+    from microga_ray.results.render.summary import grid
+    from microga_ray.storage.uris import without_secrets
 
     rows = comparing.compare({without_secrets(run): mg.load(run) for run in runs})
     legend = "Higher is better for the hypervolume, and lower for IGD+ and epsilon."

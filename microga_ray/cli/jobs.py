@@ -46,7 +46,7 @@ def submit(
     """Run on a cluster as a Ray job, and bring the results back. Takes the flags of `run` too."""
     from microga_ray.jobs import packing
     from microga_ray.jobs.job import Job
-    from microga_ray.store.uris import refuse_secrets
+    from microga_ray.storage.uris import refuse_secrets
 
     words = [problem, *context.args]
     refuse_secrets(words)

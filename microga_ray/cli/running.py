@@ -38,7 +38,7 @@ def run(
         bool | None, _option("Continue the run in the output folder.", "--resume")
     ] = None,
     initial: Annotated[
-        str | None, _option("Designs to start from: CSV, Parquet or a run folder.")
+        str | None, _option("Evaluations to start from: CSV, Parquet or a run folder.")
     ] = None,
     seed: Annotated[int | None, _option("Fixes the result of a serial run.")] = None,
     algorithm: Annotated[str | None, _option("adaptive or paper.")] = None,
@@ -80,7 +80,7 @@ def run(
         print("nothing was saved; give --output to keep a run")
     else:
         from microga_ray.results.report import render
-        from microga_ray.store.folder import Folder
+        from microga_ray.storage.folder import Folder
 
         folder, saved = Folder(options["output"]), ["front.parquet", "history/"]
         if report and result.status != "interrupted":
@@ -124,7 +124,7 @@ def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 def _saved_record(options: dict[str, Any]) -> dict[str, Any]:
     if not (options.get("resume") and options.get("output")):
         return {}
-    from microga_ray.store.folder import Folder
-    from microga_ray.store.reading import read_info
+    from microga_ray.storage.folder import Folder
+    from microga_ray.storage.reading import read_info
 
     return read_info(Folder(options["output"])) or {}

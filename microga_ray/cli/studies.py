@@ -42,11 +42,11 @@ def check(
     from microga_ray import checks
     from microga_ray.api.launch import Launch
     from microga_ray.api.placement import Placement
-    from microga_ray.problem.outcome import Note
-    from microga_ray.results.summary import plain
+    from microga_ray.problem.evaluations import Note
+    from microga_ray.results.render.summary import plain
 
     found, options = arguments.find_problem(problem)
-    schema, chosen = found._schema, arguments.pairs(at, "--at")
+    schema, chosen = found.schema, arguments.pairs(at, "--at")
     for name in chosen:
         checks.one_of("variable", name, schema.variables, "--at")
     middle = {name: _middle(variable) for name, variable in schema.variables.items()}
@@ -98,7 +98,7 @@ def _middle(variable: Any) -> Any:
 
 
 def _list(title: str, values: dict[str, Any], remarks: dict[str, list[str]] | None = None) -> None:
-    from microga_ray.results.summary import cell, plain
+    from microga_ray.results.render.summary import cell, plain
 
     print(f"{title}:")
     for name, value in values.items():

@@ -23,10 +23,10 @@ from typing import Any, Self
 
 from microga_ray.errors import ClusterError, RefusedError
 from microga_ray.jobs import packing, remote
-from microga_ray.store import history, uris
-from microga_ray.store.folder import Folder
-from microga_ray.store.reading import INFO, load
-from microga_ray.store.writing import JOB_RECORD, take_folder
+from microga_ray.storage import history, uris
+from microga_ray.storage.folder import Folder
+from microga_ray.storage.reading import INFO, load
+from microga_ray.storage.writing import JOB_RECORD, take_folder
 
 _POLL = 0.5  # seconds
 _ENDED = ("SUCCEEDED", "FAILED", "STOPPED")

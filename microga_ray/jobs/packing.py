@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import microga_ray
-from microga_ray.backends import shipping
+from microga_ray.api.progress import say
+from microga_ray.backends.ray import shipping
 from microga_ray.problem import text
-from microga_ray.runtime.display import say
-from microga_ray.store.writing import JOB_RECORD
+from microga_ray.storage.writing import JOB_RECORD
 
 _OWN_SIZE = 2**20  # bytes that this package stays below
 

@@ -15,9 +15,9 @@ import sys
 import zipfile
 from pathlib import Path
 
-from microga_ray.store import history
-from microga_ray.store.folder import Folder
-from microga_ray.store.reading import INFO, patiently
+from microga_ray.storage import history
+from microga_ray.storage.folder import Folder
+from microga_ray.storage.reading import INFO, with_retries
 
 CARRIED = "microga-ray-carried"  # the user's copy of a run to resume, or only its count of rows
 BEGIN, END = "-----BEGIN RUN-----", "-----END RUN-----"
@@ -39,7 +39,7 @@ def run(name: str, *arguments: str) -> None:
 
 
 def send(name: str) -> None:
-    print(BEGIN, base64.encodebytes(patiently(lambda: _zip(home(name)))).decode(), END, sep="\n")
+    print(BEGIN, base64.encodebytes(with_retries(lambda: _zip(home(name)))).decode(), END, sep="\n")
 
 
 def _rows(run: Path) -> int:

@@ -14,12 +14,12 @@ from typing import Any, Self
 
 from microga_ray import checks
 from microga_ray.problem import text
-from microga_ray.problem.outcome import InvalidReturnError
+from microga_ray.problem.evaluations import InvalidReturnError
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.simulator_output import find_results
 
 PathLike = str | os.PathLike[str]
-SCENE = "microga-ray-evaluation-"  # how the names of evaluations' folders begin
+FOLDER_PREFIX = "microga-ray-evaluation-"  # how the names of evaluations' folders begin
 INPUT, STDOUT, STDERR = "input.json", "stdout.txt", "stderr.txt"
 _MAX_TEMPLATE_MB = 64
 _OUTPUT_READ = 16 * 2**20  # of a longer output, only the end is searched
@@ -96,7 +96,7 @@ class Command:
     def __call__(self, /, **design: Any) -> dict[str, Any]:
         if self._workdir:
             self._workdir.mkdir(parents=True, exist_ok=True)
-        scene = Path(tempfile.mkdtemp(prefix=SCENE, dir=self._workdir))
+        scene = Path(tempfile.mkdtemp(prefix=FOLDER_PREFIX, dir=self._workdir))
         if self._on_start:
             self._on_start(scene)
         try:

@@ -10,7 +10,7 @@ import numpy as np
 from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.problem.command import Command
-from microga_ray.problem.outcome import InvalidReturnError, Note
+from microga_ray.problem.evaluations import InvalidReturnError, Note
 from microga_ray.problem.returns import read_batch, read_return
 from microga_ray.problem.schema import make_schema
 from microga_ray.problem.variables import MAX_GENES, Integer, Real
@@ -75,29 +75,31 @@ class Problem:
         self.name = str(
             name or getattr(function, "__name__", "problem").replace("<lambda>", "problem")
         )
-        self._by_name = bounds is None
-        self._catalog: dict[str, Any] | None = None  # the arguments of `catalog.get` that gave it
-        self._schema = make_schema(
+        self.by_name = bounds is None
+        self.catalog_entry: dict[str, Any] | None = (
+            None  # the arguments of `catalog.get` that gave it
+        )
+        self.schema = make_schema(
             variables if bounds is None else _number(bounds), objectives, constraints
         )
         self._check_signature()
 
     @property
     def variables(self) -> dict[str, Any]:
-        return dict(self._schema.variables)
+        return dict(self.schema.variables)
 
     @property
     def objectives(self) -> dict[str, str]:
-        return dict(self._schema.objectives)
+        return dict(self.schema.objectives)
 
     @property
     def constraints(self) -> dict[str, str]:
-        return {name: str(limit) for name, limit in self._schema.constraints.items()}
+        return {name: str(limit) for name, limit in self.schema.constraints.items()}
 
     def evaluate(self, design: Any) -> dict[str, Any]:
         """Evaluate one design here and now: a dict of variables, or their values in order."""
-        genes = np.array([self._schema.encode(design)])
-        function, names = self._prepare(), self._schema.outputs
+        genes = np.array([self.schema.encode(design)])
+        function, names = self._prepare(), self.schema.outputs
         if self.vectorized:
             rows, notes = read_batch(names, self._call_on_all(function, genes), 1)
             if (note := notes.get(0, Note())).error:
@@ -105,7 +107,7 @@ class Problem:
             outputs, extras = rows[0].tolist(), note.extras or {}
         else:
             value = (
-                function(**self._schema.designs(genes)[0]) if self._by_name else function(genes[0])
+                function(**self.schema.designs(genes)[0]) if self.by_name else function(genes[0])
             )
             outputs, extras = read_return(names, value)
         return dict(zip(names, outputs, strict=True)) | extras
@@ -130,9 +132,7 @@ class Problem:
         return cls(function, bounds=bounds, vectorized=not problem.elementwise, **common)
 
     def __repr__(self) -> str:
-        parts = ", ".join(
-            f"{part}: {len(items)}" for part, items in self._schema.describe().items()
-        )
+        parts = ", ".join(f"{part}: {len(items)}" for part, items in self.schema.describe().items())
         return f"<Problem {self.name}; {parts}>"
 
     def _prepare(self) -> Callable[..., Any]:
@@ -142,9 +142,9 @@ class Problem:
         return partial(self.function, self.setup()) if self.setup else self.function
 
     def _call_on_all(self, function: Callable[..., Any], genes: Floats) -> Any:
-        if not self._by_name:
+        if not self.by_name:
             return function(genes.copy())
-        places, variables = self._schema.places, self._schema.variables
+        places, variables = self.schema.places, self.schema.variables
         return function(
             **{name: variables[name].array(genes[:, at]) for name, at in places.items()}
         )
@@ -153,20 +153,20 @@ class Problem:
         if isinstance(self.function, Command):
             if self.vectorized or self.setup:
                 raise ValueError("a Command runs one design at a time, without vectorized or setup")
-            self._by_name = True
-            self.function = self.function._for(self._schema)
+            self.by_name = True
+            self.function = self.function._for(self.schema)
             return
         try:
             signature = inspect.signature(self.function, follow_wrapped=False)  # type: ignore[arg-type]
         except (TypeError, ValueError):  # no function, or one that does not tell
             return
-        first = [None] * (bool(self.setup) + (not self._by_name))
-        keywords = self._schema.variables if self._by_name else {}
+        first = [None] * (bool(self.setup) + (not self.by_name))
+        keywords = self.schema.variables if self.by_name else {}
         try:
             signature.bind_partial(*first, **keywords)
             signature.bind(*first, **keywords)
         except TypeError as error:
-            takes = "a keyword for each variable" if self._by_name else "one array, as bounds= asks"
+            takes = "a keyword for each variable" if self.by_name else "one array, as bounds= asks"
             raise TypeError(f"{self.name}{signature} must take {takes}: {error}") from None
 
 

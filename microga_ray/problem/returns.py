@@ -14,8 +14,8 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.problem import labels
+from microga_ray.problem.evaluations import InvalidReturnError, Note, failure, printable
 from microga_ray.problem.labels import plain
-from microga_ray.problem.outcome import InvalidReturnError, Note, failure, printable
 
 # The types that are real numbers whatever their value.
 REALS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from microga_ray.problem.outcome import InvalidReturnError
+from microga_ray.problem.evaluations import InvalidReturnError
 
 _DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 # Fortran writes 1.5D+03, and drops the letter where the exponent has three digits.

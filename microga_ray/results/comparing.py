@@ -11,7 +11,7 @@ from microga_ray.results.result import Result
 def compare(runs: dict[str, Result]) -> list[dict[str, Any]]:
     """Indicators of each run against the front of all of them, which is scaled from 0 to 1."""
     first, *_ = runs.values()
-    fronts = [run._objectives_like(first, name) * first._schema.signs for name, run in runs.items()]
+    fronts = [run._objectives_like(first, name) * first.schema.signs for name, run in runs.items()]
     best = indicators.nondominated(np.vstack(fronts))
     if not len(best):
         raise ValueError("none of the runs has a feasible design")

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from microga_ray import checks
-from microga_ray.problem.spreadsheet import write_csv
+from microga_ray.storage.spreadsheet import write_csv
 
 
 def export(table: pa.Table, path: Path) -> Path:

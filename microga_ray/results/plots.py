@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 import pyarrow as pa
 
 from microga_ray.arrays import Floats
-from microga_ray.results.summary import cell
+from microga_ray.results.render.summary import cell
 
 if TYPE_CHECKING:
     from microga_ray.results.result import Result
@@ -32,12 +32,12 @@ def _figure(height: int, **layout: Any) -> go.Figure:
 
 
 def _titles(result: "Result") -> list[str]:
-    return [f"{_text(name)} ({sense})" for name, sense in result._schema.objectives.items()]
+    return [f"{_text(name)} ({sense})" for name, sense in result.schema.objectives.items()]
 
 
 def _shown(result: "Result") -> tuple[Floats, list[str], str]:
     """The objectives and hover texts of the front, or of the closest designs if there is none."""
-    feasible, names = len(result.F) > 0, list(result._schema.objectives)
+    feasible, names = len(result.F) > 0, list(result.schema.objectives)
     table = result.front if feasible else result.least_violating
     order = names + [name for name in table.column_names if name not in names]
     hovers = [
@@ -76,7 +76,7 @@ def front_figure(result: "Result") -> go.Figure:
     draw(points, name=name, text=hovers, hoverinfo="text", marker=marker, showlegend=True)
     if len(result.F) > 2:
         knee = result.pick()
-        row = [knee[objective] for objective in result._schema.objectives]
+        row = [knee[objective] for objective in result.schema.objectives]
         ring = {"color": _AMBER, "size": 2 * size, "symbol": "circle-open", "line": {"width": 3}}
         draw(np.array([row]), name="knee", hoverinfo="skip", marker=ring)
     return figure
@@ -87,7 +87,7 @@ def parallel_figure(result: "Result") -> go.Figure:
     from plotly.colors import sample_colorscale
 
     points, hovers, _ = _shown(result)
-    titles, signs = _titles(result), result._schema.signs
+    titles, signs = _titles(result), result.schema.signs
     places = list(range(len(titles)))
     across = {
         "tickvals": places,

@@ -5,7 +5,7 @@ from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
 
-from microga_ray.results.summary import cell, headline, method
+from microga_ray.results.render.summary import cell, headline, method
 
 if TYPE_CHECKING:
     from microga_ray.results.result import Result
@@ -24,7 +24,7 @@ def render(result: "Result") -> str:
         "failed": f"{result.failures:,}",
         "seconds": f"{result.seconds:,.1f}",
     }
-    limits = [f"{name} {limit}" for name, limit in result._schema.constraints.items()]
+    limits = [f"{name} {limit}" for name, limit in result.schema.constraints.items()]
     subject = (
         f". Subject to {', '.join(limits[:12])}{', ...' * (len(limits) > 12)}" if limits else ""
     )
@@ -57,7 +57,7 @@ def _sections(result: "Result") -> list[str]:
         if not feasible:
             note = "<strong>No design is feasible.</strong> These violate the constraints least."
         body = _plot(plots.front_figure(result))
-        if len(result._schema.objectives) in (2, 3) and feasible:
+        if len(result.schema.objectives) in (2, 3) and feasible:
             body += _plot(plots.parallel_figure(result))
         sections.append(_section("Front", note, body))
     else:
@@ -80,7 +80,7 @@ def _sections(result: "Result") -> list[str]:
             f" The first {len(shown):,} of {len(designs):,}." if len(shown) < len(designs) else ""
         )
         body = _table(shown.to_pylist(), "designs")
-        sections.append(_section("Designs", f"Click a heading to sort.{part}", body))
+        sections.append(_section("Evaluations", f"Click a heading to sort.{part}", body))
     return sections
 
 

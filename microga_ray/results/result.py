@@ -10,7 +10,7 @@ import numpy as np
 
 from microga_ray import catalog
 from microga_ray.arrays import Floats
-from microga_ray.problem.outcome import Designs
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
 
 if TYPE_CHECKING:
@@ -50,12 +50,12 @@ class Result:
         self,
         schema: Schema,
         info: dict[str, Any],
-        front: Designs,
-        closest: Designs,
+        front: Evaluations,
+        closest: Evaluations,
         fronts: dict[int, Floats],
         history: History | None,
     ) -> None:
-        self._schema, self._info, self._front, self._closest = schema, info, front, closest
+        self.schema, self._info, self._front, self._closest = schema, info, front, closest
         self._fronts, self._history = fronts, history
         self._folder: str | None = None
         self._signal = 0  # what interrupted the run
@@ -69,16 +69,16 @@ class Result:
     @cached_property
     def front(self) -> "pa.Table":
         """The feasible nondominated designs, from the best in the first objective on."""
-        from microga_ray.results import tables
+        from microga_ray.storage import tables
 
-        return tables.designs_table(self._schema, self._front)
+        return tables.designs_table(self.schema, self._front)
 
     @cached_property
     def least_violating(self) -> "pa.Table":
         """Where nothing is feasible, the ten designs that came closest."""
-        from microga_ray.results import tables
+        from microga_ray.storage import tables
 
-        return tables.designs_table(self._schema, self._closest)
+        return tables.designs_table(self.schema, self._closest)
 
     @cached_property
     def history(self) -> "pa.Table | None":
@@ -88,9 +88,9 @@ class Result:
     @property
     def X(self) -> np.ndarray[Any, Any]:
         """The front's variables: floats if all are numbers, else objects. Lists are spread out."""
-        genes, places = self._front.genes, self._schema.places
+        genes, places = self._front.genes, self.schema.places
         blocks = [
-            each.array(genes[:, places[name]]) for name, each in self._schema.variables.items()
+            each.array(genes[:, places[name]]) for name, each in self.schema.variables.items()
         ]
         kind = float if all(block.dtype.kind in "biuf" for block in blocks) else object
         return np.column_stack([block.astype(kind) for block in blocks])
@@ -98,7 +98,7 @@ class Result:
     @property
     def F(self) -> Floats:
         """The front's objectives, in the user's signs."""
-        return self._front.outputs[:, : len(self._schema.objectives)].copy()
+        return self._front.outputs[:, : len(self.schema.objectives)].copy()
 
     def pick(
         self,
@@ -120,8 +120,8 @@ class Result:
         """
         from microga_ray.results.picking import pick
 
-        row = pick(self._schema, self.F, weights, target, limits)
-        design = self._schema.designs(self._front.genes[row : row + 1])[0]
+        row = pick(self.schema, self.F, weights, target, limits)
+        design = self.schema.designs(self._front.genes[row : row + 1])[0]
         return dict(self.front.slice(row, 1).to_pylist()[0] | design)
 
     def hypervolume(self, reference: ByObjective | None = None) -> float:
@@ -132,9 +132,9 @@ class Result:
         from microga_ray import indicators
         from microga_ray.results.picking import by_objective
 
-        signs = self._schema.signs
+        signs = self.schema.signs
         if reference is not None:
-            point = by_objective(self._schema, reference, "reference", missing=None)
+            point = by_objective(self.schema, reference, "reference", missing=None)
             return indicators.hypervolume(self.F * signs, point * signs)
         return self._hypervolumes()[self.evaluations]
 
@@ -174,7 +174,7 @@ class Result:
         return export(self.history if history else self.front, Path(path).expanduser())
 
     def __repr__(self) -> str:
-        from microga_ray.results.summary import summarise
+        from microga_ray.results.render.summary import summarise
 
         return summarise(self)
 
@@ -189,7 +189,7 @@ class Result:
 
     def _objectives_like(self, other: "Result", name: str) -> Floats:
         """`F` with its columns in the order of another result's."""
-        own, wanted = self._schema.objectives, other._schema.objectives
+        own, wanted = self.schema.objectives, other.schema.objectives
         if own != wanted:
             raise ValueError(f"{name} has the objectives {own}, and not {wanted}")
         return self.F[:, [list(own).index(each) for each in wanted]]
@@ -200,7 +200,7 @@ class Result:
         given = self._true_front() if reference is None else getattr(reference, "F", reference)
         if given is None:
             raise ValueError("this problem's true front is not known; pass a reference front")
-        front, signs = np.asarray(given, float), self._schema.signs
+        front, signs = np.asarray(given, float), self.schema.signs
         if front.shape[1:] != signs.shape or not len(front):
             raise ValueError(f"the reference front has shape {front.shape}, not (n, {len(signs)})")
         return self.F * signs, front * signs
@@ -209,8 +209,8 @@ class Result:
         """The scaled hypervolume at the end, or also on the way there, by the evaluations."""
         from microga_ray import indicators
 
-        last, true = self.F * self._schema.signs, self._true_front()
-        like = last if true is None else true * self._schema.signs
+        last, true = self.F * self.schema.signs, self._true_front()
+        like = last if true is None else true * self.schema.signs
         fronts = (self._fronts if all_along else {}) | {self.evaluations: last}
         return {
             count: indicators.hypervolume(indicators.scaled(front, like)) if len(last) else 0.0

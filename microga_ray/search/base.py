@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints
-from microga_ray.search import seen
-from microga_ray.search.archive import offer_all
+from microga_ray.search.archive.archive import offer_all
+from microga_ray.search.designs import seen
+from microga_ray.search.designs.points import INITIAL, ORIGIN
+from microga_ray.search.designs.space import Space
 from microga_ray.search.memory import Memory, place_all
-from microga_ray.search.points import ORIGIN, STARTER
-from microga_ray.search.space import Space
 
 _WIDEST = 1024
 _STALENESS = 32  # a batch is at most this fraction of the evaluations so far
@@ -59,7 +59,7 @@ class Search(ABC):
     def adopt(self, points: Floats) -> None:
         """Take results that this search did not breed: starters, and designs from outside."""
         self.hear(points)
-        place_all(self.memory, points[points[:, ORIGIN] == STARTER], np.iinfo(np.int64).max)
+        place_all(self.memory, points[points[:, ORIGIN] == INITIAL], np.iinfo(np.int64).max)
         offer_all(self.memory.archive, points)
 
     def set_screening(self, *, on: bool) -> None:  # noqa: B027 - only one algorithm screens

@@ -6,8 +6,16 @@ import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
-from microga_ray.search.archive import Archive, make_archive, members, offer_all
-from microga_ray.search.points import SLOT, STAMP, VIOLATION, Layout, copy, dominates, has_result
+from microga_ray.search.archive.archive import Archive, make_archive, members, offer_all
+from microga_ray.search.designs.points import (
+    SLOT,
+    STAMP,
+    VIOLATION,
+    Layout,
+    copy,
+    dominates,
+    has_result,
+)
 from microga_ray.search.rng import below, uniform
 
 

@@ -8,7 +8,7 @@ import ray
 from ray.cluster_utils import Cluster
 
 import microga_ray as mg
-from microga_ray.backends import ray_cluster
+from microga_ray.backends.ray import cluster as ray_cluster
 from tests.helpers import array_problem, curve
 
 MODEL = """

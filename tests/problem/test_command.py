@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import microga_ray as mg
-from microga_ray.backends import shipping
-from microga_ray.backends.task import Task
+from microga_ray.backends.ray import shipping
+from microga_ray.execution.task import Task
 from microga_ray.problem.simulator_output import find_results
 
 
@@ -139,8 +139,8 @@ def test_a_simulator_finds_its_files_on_a_machine_without_the_originals(tmp_path
         ["sh", "../bin/sim.sh", home / "study/loads.txt"], files=[home / "study/mesh"]
     )
     problem = mg.Problem(command, variables={"w": (0, 1)}, objectives=2)
-    parcel = shipping.pack([each for each in shipping.users_folders(problem) if str(home) in each])
-    task = replace(Task.pack(problem, None, None), moved=parcel.unpack(str(tmp_path / "node")))
+    bundle = shipping.pack([each for each in shipping.users_folders(problem) if str(home) in each])
+    task = replace(Task.pack(problem, None, None), moved=bundle.unpack(str(tmp_path / "node")))
     assert not list(tmp_path.glob("node/**/private.txt"))
     shutil.rmtree(home)
     monkeypatch.setattr(sys, "path", sys.path[:])

@@ -17,7 +17,7 @@ import pytest
 import xarray as xr
 
 import microga_ray as mg
-from microga_ray.problem.evaluator import Evaluator
+from microga_ray.execution.evaluator import Evaluator
 
 NAMES = ["mass", "cost"]
 FAILS = "fails"

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import microga_ray as mg
-from microga_ray.search import adaptive, model
-from microga_ray.search.portfolio import trust
+from microga_ray.search.adaptive import search as adaptive
+from microga_ray.search.adaptive.portfolio import trust
+from microga_ray.search.surrogates import local_model as model
 from tests.helpers import array_problem, beam_problem, curve
 
 

@@ -7,7 +7,7 @@ from tests.helpers import array_problem
 
 
 def share_of_true_volume(result):
-    true = result._true_front() * result._schema.signs
+    true = result._true_front() * result.schema.signs
     return result.hypervolume() / indicators.hypervolume(indicators.scaled(true, true))
 
 

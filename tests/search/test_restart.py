@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import microga_ray as mg
-from microga_ray.runtime.island import Island
-from microga_ray.runtime.messages import IslandId
-from microga_ray.runtime.plan import Plan
-from microga_ray.search import tuning
-from microga_ray.search.archive import offer_all
-from microga_ray.search.points import ORIGIN, SCOUT, VIOLATION
-from microga_ray.search.portfolio import stagnation
+from microga_ray.islands.island import Island
+from microga_ray.islands.messages import IslandId
+from microga_ray.search.adaptive import tuning
+from microga_ray.search.adaptive.portfolio import stagnation
+from microga_ray.search.archive.archive import offer_all
+from microga_ray.search.designs.points import ORIGIN, RESTART, VIOLATION
+from microga_ray.search.plan import Plan
 
 TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
 
@@ -33,7 +33,7 @@ def test_restarts_find_deeper_dips(monkeypatch):
 
 
 def test_an_island_that_only_listens_stagnates_and_restarts_with_the_one_that_works():
-    plan = Plan(PROBLEM._schema, mg.Adaptive(), seed=1)
+    plan = Plan(PROBLEM.schema, mg.Adaptive(), seed=1)
     worker, listener = (Island(plan, IslandId(number), 0).search for number in range(2))
     first = np.random.default_rng(0).uniform(-5, 5, (30, 12))
     for search in (worker, listener):
@@ -43,7 +43,7 @@ def test_an_island_that_only_listens_stagnates_and_restarts_with_the_one_that_wo
         points = worker.propose(8, 2)
         points[:, plan.space.layout.f] = ripples(points[:, :12])
         points[:, VIOLATION] = 0
-        scouts += (points[:, ORIGIN] <= SCOUT).sum()
+        scouts += (points[:, ORIGIN] <= RESTART).sum()
         worker.absorb(points)
         listener.hear(points)
         offer_all(listener.memory.archive, points)

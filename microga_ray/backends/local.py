@@ -1,0 +1,118 @@
+"""Islands as local processes, with the archive in the driver."""
+
+import selectors
+import time
+from functools import partial
+from multiprocessing.connection import Connection
+
+from microga_ray.api.supervisor import Backend, Event
+from microga_ray.backends.island_names import IslandNames
+from microga_ray.backends.warmup import rehearse
+from microga_ray.errors import ClusterError, MicroGAError
+from microga_ray.execution.fork_server import Child, ForkServer, has_input
+from microga_ray.execution.process_tree import describe_exit
+from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
+from microga_ray.execution.task import Task
+from microga_ray.islands.coordinator import Coordinator
+from microga_ray.islands.island import Island
+from microga_ray.islands.messages import Checkpoint, IslandId, Reply, Report, Update
+from microga_ray.islands.worker_loop import serve
+from microga_ray.search.plan import Plan
+
+_STEP = 0.05  # seconds
+
+
+class LocalBackend(Backend):
+    def __init__(self, plan: Plan, start: Checkpoint, task: Task, islands: int) -> None:
+        super().__init__()
+        self.plan, self.task, self.islands = plan, task, islands
+        self.coordinator, self.names = Coordinator(plan, start), IslandNames()
+        self.selector = selectors.DefaultSelector()
+        self.fork_server: ForkServer | None = None
+
+    def start(self) -> None:
+        for number in range(self.islands):
+            self._spawn(number)
+
+    def step(self) -> Update:
+        deadline = time.monotonic() + (_STEP / 10 if self.coordinator.books.status else _STEP)
+        while (left := deadline - time.monotonic()) > 0:
+            for key, _ in self.selector.select(left):
+                self._attend(*key.data)
+        return self.coordinator.drain()
+
+    def stop(self, status: str) -> None:
+        self.coordinator.stop(status)
+
+    def close(self) -> None:
+        if self.fork_server:
+            self.fork_server.close()
+        for key in self.selector.get_map().values():
+            key.data[1].connection.close()
+        self.selector.close()
+
+    def _spawn(self, number: int) -> None:
+        name = self.names.name(number)
+        for _ in range(2):
+            if not self.fork_server:
+                self.fork_server = ForkServer.launch(self.task.worker_environment())
+                self.fork_server.prepare(rehearse, self.plan)
+            try:
+                child = self.fork_server.spawn(_live, self.plan, name, self.task)
+            except (EOFError, OSError):
+                self.fork_server.close()
+                self.fork_server = None
+            else:
+                self.selector.register(child.connection, selectors.EVENT_READ, (name, child))
+                return
+        raise ClusterError("cannot start a worker process; its own error is printed above")
+
+    def _attend(self, name: IslandId, child: Child) -> None:
+        began = time.thread_time()
+        try:
+            message = child.connection.recv()
+            if isinstance(message, MicroGAError):
+                if not self.names.can_go_on_after(message, name.number, self.islands):
+                    raise message
+                self._replace(name, child, "did not finish its setup")
+                return
+            if name not in self.coordinator.accounts:
+                self.coordinator.admit(name)
+                self.names.started()
+            child.connection.send(self.coordinator.handle(message))
+        except (EOFError, OSError):
+            self._replace(name, child)
+        self.coordinator.measure(time.thread_time() - began)
+
+    def _replace(self, name: IslandId, child: Child, reason: str = "") -> None:
+        assert self.fork_server
+        self.selector.unregister(child.connection)
+        code = self.fork_server.end(child)
+        ending = reason or describe_exit(code)
+        if name not in self.coordinator.accounts:
+            self.names.failed_to_start(name.number, f"it {ending}")
+        self.coordinator.lose(name, time.time())
+        if not self.coordinator.books.status:
+            text = f"island {name.number} {ending}, and is replaced"
+            self.events.append(Event("restart", text, name.number))
+            self._spawn(name.number)
+
+
+class _Pipe:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def send(self, report: Report) -> None:
+        self.connection.send(report)
+
+    def receive(self, seconds: float) -> Reply | None:
+        return self.connection.recv() if has_input(self.connection, seconds) else None
+
+
+def _live(connection: Connection, plan: Plan, name: IslandId, task: Task) -> None:
+    try:
+        evaluator = SubprocessEvaluator(task, partial(ForkServer.fork, connection))
+        evaluator.start()
+        serve(Island(plan, name, 0), evaluator, _Pipe(connection))
+    except MicroGAError as error:
+        connection.send(error)

@@ -1,0 +1,141 @@
+"""A Ray of our own, for one run.
+
+Ray reads its settings from the environment on import, writes in the home folder and prints. So
+it is driven from a separate process with an environment of its own, and the user's stays as it is.
+"""
+
+import io
+import os
+import pickle
+import re
+import secrets
+import sys
+import tempfile
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from microga_ray.api.supervisor import Backend
+from microga_ray.backends.capacity import Demand, usable_cpus
+from microga_ray.compiling import HINT, cache_folder
+from microga_ray.errors import ClusterError, MicroGAError
+from microga_ray.execution.fork_server import Child, ForkServer, has_input
+from microga_ray.execution.task import Task
+from microga_ray.islands.messages import Checkpoint, Update
+from microga_ray.search.plan import Plan
+
+_LONGEST_FOLDER = 37  # bytes; Ray puts sockets below it
+_SETTINGS = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # the node's address is 127.0.0.1, on Linux too
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_AUTH_MODE": "token",
+    "RAY_SCHEDULER_EVENTS": "0",
+    "RAY_DEDUP_LOGS": "0",
+    "RAY_memory_monitor_refresh_ms": "0",  # it would kill an island for its objective's appetite
+}
+
+
+class PrivateRayBackend(Backend):
+    def __init__(self, plan: Plan, start: Checkpoint, task: Task, demand: Demand) -> None:
+        super().__init__()
+        self.plan, self.checkpoint, self.task, self.demand = plan, start, task, demand
+        self.fork_server: ForkServer | None = None
+        self.status: str | None = None
+
+    def start(self) -> None:
+        short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER - len("/mg12345678")
+        self.home = tempfile.mkdtemp(prefix="mg", dir=None if short else "/tmp")
+        Path(self.home, "ray_bootstrap_config.yaml").write_text("{}")  # else Ray probes for a cloud
+        # In an island's own standard error, the objective's could not be told from Ray's.
+        self.complaints = Path(self.home, "objective").open("a+", errors="replace")  # noqa: SIM115
+        task = replace(self.task, stderr=self.complaints.name)
+        orders = pickle.dumps((self.plan, self.checkpoint, task, self.demand))
+        self.fork_server = ForkServer.launch(self._environment())
+        self.fork_server.tidy_up(self.home)
+        self.driver: Child = self.fork_server.spawn(_drive, self.home, orders)
+
+    def step(self) -> Update | None:
+        self._pass_on_complaints()
+        try:
+            if not has_input(self.driver.connection, 0.1):
+                return None
+            message = self.driver.connection.recv()
+        except (EOFError, OSError):
+            log = Path(self.home, "stderr").read_text(errors="replace")[-2000:]
+            raise ClusterError(f"the private Ray ended unexpectedly\n{log}".strip()) from None
+        if isinstance(message, MicroGAError):
+            raise message
+        update: Update | None = message[0]
+        self.events += message[1]
+        return update
+
+    def stop(self, status: str) -> None:
+        if not self.status:
+            self.status = status
+            self.driver.connection.send(status)
+
+    def close(self) -> None:
+        if self.fork_server:
+            self.fork_server.close()
+            self._pass_on_complaints()
+            self.complaints.close()
+
+    def _pass_on_complaints(self) -> None:
+        if (text := self.complaints.read()) and sys.stderr:
+            sys.stderr.write(text)
+
+    def _environment(self) -> dict[str, str]:
+        def inherited(name: str) -> bool:
+            return not name.startswith("RAY_") and not name.lower().endswith("_proxy")
+
+        own = {
+            "HOME": self.home,
+            "RAY_TMPDIR": self.home,
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            HINT: str(cache_folder()),
+            "PYTHONUSERBASE": os.environ.get("PYTHONUSERBASE", os.path.expanduser("~/.local")),
+        }
+        return {key: value for key, value in os.environ.items() if inherited(key)} | _SETTINGS | own
+
+
+class _ObjectivesOutput(io.StringIO):
+    """Of all that Ray prints, passes on only what an island printed."""
+
+    def write(self, text: str) -> int:
+        if line := re.search(r"\(IslandActor pid=\d+\)(?:\x1b\[0m)? (.*)", text, re.S):
+            os.write(1, f"{line[1]}\n".encode(errors="replace"))
+        return len(text)
+
+
+def _drive(connection: Connection, home: str, orders: bytes) -> None:
+    os.dup2(os.open(Path(home, "stderr"), os.O_WRONLY | os.O_CREAT), 2)
+    sys.stdout = _ObjectivesOutput()
+    import ray
+
+    from microga_ray.backends.ray.cluster import RayBackend
+
+    plan, start, task, demand = pickle.loads(orders)
+    # Like local processes, the islands that were asked for all run, sharing the CPUs if they must.
+    cpus = max(usable_cpus(), (demand.islands or 1) * demand.cpus)
+    ray.init(
+        "local",
+        num_cpus=-int(-cpus // 1),
+        include_dashboard=False,
+        object_store_memory=2**28,
+    )
+    backend = RayBackend(plan, start, task, demand, [], None)
+    try:
+        nodes = [ray.cluster_resources()]
+        if demand.each and not demand.fitting(nodes[0]):
+            raise ClusterError(f"no island can start here: {demand.explain(nodes)}")
+        backend.start()
+        while True:
+            if has_input(connection, 0):
+                backend.stop(connection.recv())
+            connection.send((backend.step(), backend.events))
+            backend.events = []
+    except MicroGAError as error:
+        connection.send(error)
+        connection.recv()

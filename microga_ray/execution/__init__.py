@@ -1,0 +1,1 @@
+"""Running an objective safely: in this process, or in workers that may hang or crash."""

@@ -1,0 +1,203 @@
+"""The objective in a process of its own, which can hang or crash and be replaced.
+
+The worker writes its results onto a board in shared memory, so the design to blame is known even
+in the middle of a batch.
+"""
+
+import mmap
+import random
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Generator, Iterator
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microga_ray.arrays import Floats
+from microga_ray.errors import ObjectiveError
+from microga_ray.execution.evaluator import Evaluator, read_board
+from microga_ray.execution.fork_server import Child, ForkServer, has_input
+from microga_ray.execution.process_tree import describe_exit, is_dead, kill_tree, reap_orphans
+from microga_ray.execution.setup_limit import overdue
+from microga_ray.execution.task import Task
+from microga_ray.problem.command import Command, remains
+from microga_ray.problem.evaluations import Note, Outcome, printable
+
+_ROWS = 2048
+_TICK = 0.05  # seconds
+_LOADED = "loaded"  # what a worker says before it begins the setup
+_RESTARTS = 3  # in a row, of a worker that dies before it is ready
+
+
+class SubprocessEvaluator:
+    def __init__(self, task: Task, make_fork_server: Callable[[], ForkServer]) -> None:
+        self.task, self.make_fork_server = task, make_fork_server
+        self.fork_server = make_fork_server()
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        self.file.truncate(_ROWS * (len(task.outputs) + 1) * 8)
+        self.board = _map_board(self.file.fileno())
+        self.nothing = read_board(task.outputs, self.board[:0], 0, {})
+        self.worker: Child | None = None
+        self.vectorized = False
+        self.scene: Path | None = None  # the folder of a simulator's evaluation
+
+    def start(self) -> None:
+        """Start the first worker. The run's clock is not going yet, so the setup has a limit."""
+        for _ in self._start_worker(self.task.setup_limit):
+            pass
+
+    def _start_worker(self, limit: float | None = None) -> Iterator[Outcome]:
+        """Start a worker, and wait until it has set the objective up."""
+        for _ in range(_RESTARTS):
+            worker = self._spawn()
+            try:
+                answer = yield from self._next_message(worker, None)
+                if answer == _LOADED:
+                    answer = yield from self._next_message(worker, limit)
+            except (EOFError, OSError):
+                ending = describe_exit(self.fork_server.end(worker))
+                continue
+            if isinstance(answer, Exception):
+                raise answer
+            self.worker, self.vectorized = worker, bool(answer)
+            return
+        raise ObjectiveError(f"the worker {ending} while it set the objective up")
+
+    def _next_message(self, worker: Child, limit: float | None) -> Generator[Outcome, None, Any]:
+        began = time.monotonic()
+        while not _has_message(worker, _TICK):
+            if limit and time.monotonic() - began > limit:
+                self.fork_server.end(worker)
+                raise overdue(limit)
+            yield self.nothing
+        return worker.connection.recv()
+
+    def run(self, genes: Floats) -> Iterator[Outcome]:
+        if self.worker and has_input(self.worker.connection, 0):  # it died while it was idle
+            self._end_worker()
+        if not self.worker:
+            yield from self._start_worker()
+        assert self.worker
+        board, timeout = self.board[: len(genes)], self.task.timeout or np.inf
+        board[:, -1] = 0
+        notes: dict[int, Note] = {}
+        began = moved_at = time.perf_counter()
+        handed = 0
+        try:
+            self.worker.connection.send_bytes(genes[:_ROWS].tobytes())
+            yield self.nothing
+            over = False
+            while not over:
+                _has_message(self.worker, min(_TICK, moved_at + timeout - time.perf_counter()))
+                done = int(np.count_nonzero(board[:, -1]))  # first, since notes precede their rows
+                over = self._read_messages(notes)
+                done = int(np.count_nonzero(board[:, -1])) if over else done
+                if done > handed:
+                    moved_at = time.perf_counter()
+                elif time.perf_counter() - moved_at >= timeout and not over:
+                    raise TimeoutError
+                outcome = self._outcome(board, handed, done, began, notes)
+                handed = done
+                yield outcome
+        except (EOFError, OSError) as error:
+            note = self._failure_note(timed_out=isinstance(error, TimeoutError))
+            done = int(np.count_nonzero(board[:, -1]))
+            blamed = range(done, len(board) if self.vectorized else min(done + 1, len(board)))
+            board[blamed, :-1], board[blamed, -1] = np.nan, time.perf_counter()
+            notes |= dict.fromkeys(blamed, note)
+            yield self._outcome(board, handed, blamed.stop, began, notes)
+
+    def close(self) -> None:
+        self.fork_server.close()
+        if self.worker:
+            self.worker.connection.close()
+        self.file.close()
+
+    def _spawn(self) -> Child:
+        try:
+            return self.fork_server.spawn(_work, self.task, file=self.file.fileno())
+        except (EOFError, OSError):
+            self.fork_server = self.make_fork_server()
+            return self.fork_server.spawn(_work, self.task, file=self.file.fileno())
+
+    def _read_messages(self, notes: dict[int, Note]) -> bool:
+        """Returns whether the batch is over."""
+        assert self.worker
+        while _has_message(self.worker, 0):
+            message = self.worker.connection.recv()
+            if message is None:
+                return True
+            if isinstance(message, Path):
+                self.scene = message
+            else:
+                notes.update(message)
+        return False
+
+    def _outcome(
+        self, board: Floats, start: int, stop: int, began: float, notes: dict[int, Note]
+    ) -> Outcome:
+        if start == stop:
+            return self.nothing
+        own = {row - start: note for row, note in notes.items()}
+        return read_board(
+            self.task.outputs, board[start:stop], board[start - 1, -1] if start else began, own
+        )
+
+    def _end_worker(self) -> int | None:
+        worker, self.worker = self.worker, None
+        assert worker
+        return self.fork_server.end(worker)
+
+    def _failure_note(self, *, timed_out: bool) -> Note:
+        code = self._end_worker()
+        left = f"\n{remains(self.scene)}" if self.scene and self.scene.exists() else ""
+        self.scene = None
+        if timed_out:
+            return Note(
+                "timeout", printable(f"killed at the timeout of {self.task.timeout:g} s{left}")
+            )
+        return Note("crashed", printable(f"the worker {describe_exit(code)}{left}"))
+
+
+def _has_message(worker: Child, seconds: float) -> bool:
+    """Whether there is a message to read, or the end of the line."""
+    if has_input(worker.connection, seconds):
+        return True
+    if seconds > 0 and is_dead(worker.pid):  # and a process that it forked keeps the line open
+        kill_tree(worker.pid)
+        return has_input(worker.connection, _TICK)
+    return False
+
+
+def _map_board(file: int) -> Floats:
+    return np.frombuffer(mmap.mmap(file, 0), float).reshape(_ROWS, -1)
+
+
+def _work(connection: Connection, task: Task, *, file: int) -> None:
+    # A forked worker would repeat its siblings' random numbers.
+    random.seed()
+    np.random.seed()
+    try:
+        task.script.enter(task.relocate)
+        problem = task.unpack()
+        connection.send(_LOADED)
+        evaluator = Evaluator(problem)
+    except ObjectiveError as error:
+        connection.send(error)
+        return
+    if isinstance(problem.function, Command):
+        problem.function._on_start = connection.send
+    board, width = _map_board(file), len(problem.schema.genes)
+    connection.send(problem.vectorized)
+    while True:
+        genes = np.frombuffer(connection.recv_bytes()).reshape(-1, width)
+        evaluator.fill(
+            genes, board[: len(genes)], lambda row, note: connection.send({row: note}), _TICK
+        )
+        if isinstance(problem.function, Command):
+            reap_orphans()
+        sys.stdout.flush()
+        connection.send(None)

@@ -1,0 +1,1 @@
+"""The protocol between the islands and their coordinator, as state machines without I/O."""

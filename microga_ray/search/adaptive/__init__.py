@@ -1,0 +1,1 @@
+"""The default algorithm, whose operators are chosen by their success."""

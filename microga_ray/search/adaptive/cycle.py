@@ -1,0 +1,214 @@
+"""The adaptive algorithm's cycle: four individuals are drawn, and each has one child."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats, Ints
+from microga_ray.compiling import helper, kernel
+from microga_ray.search.adaptive import operators
+from microga_ray.search.adaptive import portfolio as recipes
+from microga_ray.search.adaptive.portfolio import (
+    NEIGHBOURS,
+    OPERATOR,
+    POPULATION,
+    SCALE,
+    SOURCE,
+    Portfolio,
+)
+from microga_ray.search.adaptive.restart import Distribution, restart_sample
+from microga_ray.search.adaptive.tuning import Tuning
+from microga_ray.search.archive.archive import Archive, gain
+from microga_ray.search.archive.eviction import extreme, update_contributions
+from microga_ray.search.designs import seen
+from microga_ray.search.designs.points import (
+    COMMON,
+    INITIAL,
+    LONG_MUTATION,
+    ORIGIN,
+    SLOT,
+    VIOLATION,
+    assign_key,
+    copy,
+    dominates,
+    has_result,
+)
+from microga_ray.search.designs.space import Space, is_common
+from microga_ray.search.memory import Memory, draw, draw_by_region, draw_member, place
+from microga_ray.search.rng import below, uniform
+
+CYCLE = 4
+_ATTEMPTS = 10  # to breed a design that is new, before wandering off
+_RESETS = 30  # steps, before taking a random design
+_NEIGHBOURHOOD = 6  # members among which the nearest is taken as a neighbour
+_LARGEST_TOURNAMENT = 24
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Breeder(NamedTuple):
+    portfolio: Portfolio
+    parents: Ints  # (CYCLE,) scratch for the rows of a cycle's individuals
+    sweep: Floats  # (1,) where the last long_mutation went, among all that there are
+    tuning: Tuning
+
+
+class ExplorationRates(NamedTuple):
+    """The chances that a child is not bred by the portfolio."""
+
+    long_mutations: float
+    restarts: float
+    distribution: Distribution
+
+
+@kernel
+def breed(
+    space: Space,
+    memory: Memory,
+    breeder: Breeder,
+    rates: ExplorationRates,
+    table: Floats,
+    rng: Ints,
+    out: Floats,
+) -> int:
+    """Fill `out` with designs that are not in `table`. Returns how many there were to be had."""
+    portfolio, parents, sweep, tuning = breeder
+    recipes.weigh(portfolio, tuning.floor)
+    update_contributions(memory.archive)
+    source = 0
+    for i in range(len(out)):
+        if i % CYCLE == 0:
+            source = recipes.choose(portfolio.odds[SOURCE], rng)
+            _draw_parents(memory, breeder, rng, source)
+        child, new = out[i], False
+        child[COMMON] = 1
+        for attempt in range(_ATTEMPTS + _RESETS if parents[0] >= 0 and len(space.free) else 0):
+            chance = uniform(rng)
+            if attempt >= _ATTEMPTS:
+                operators.reset(space, rng, child)
+                child[COMMON] = 1
+            elif chance < rates.long_mutations:
+                _long_mutation(space, rng, memory, sweep, parents[i % CYCLE], child)
+            elif chance < rates.long_mutations + rates.restarts:
+                restart_sample(space, rates.distribution, rng, child)
+            else:
+                breed_child(space, breeder, rng, source, memory.points, i, child)
+            assign_key(space.layout, child)
+            new = not seen.recall(table, child)
+            if new:
+                seen.remember(table, child)
+                break
+        if not new and not seen.find_unseen(space, table, rng, child):
+            return i
+    return len(out)
+
+
+@helper
+def breed_child(
+    space: Space, breeder: Breeder, rng: Ints, source: int, pool: Floats, turn: int, child: Floats
+) -> None:
+    """Breed from the parents's member whose turn it is, with the other three as its partners."""
+    parents, odds = breeder.parents, breeder.portfolio.odds
+    operator, scale = recipes.choose(odds[OPERATOR], rng), recipes.choose(odds[SCALE], rng)
+    parent, mate = pool[parents[turn % CYCLE]], pool[parents[(turn + 1) % CYCLE]]
+    plus, minus = pool[parents[(turn + 2) % CYCLE]], pool[parents[(turn + 3) % CYCLE]]
+    copy(parent, child)
+    operators.vary(space, rng, operator, scale, child, mate, plus, minus)
+    child[VIOLATION], child[SLOT] = np.inf, parents[turn % CYCLE]
+    child[ORIGIN] = recipes.recipe(source, operator, scale)
+    child[COMMON] = is_common(space, child, parent, mate)
+
+
+@helper
+def _long_mutation(
+    space: Space, rng: Ints, memory: Memory, sweep: Floats, row: int, child: Floats
+) -> None:
+    """One long step. The portfolio would never choose it, since it seldom pays, if then well."""
+    pool = memory.points
+    if memory.archive.size[0] and uniform(rng) < 1 / 3:  # the front may go on beyond its ends
+        row = draw_extreme(memory, rng)
+    copy(pool[row], child)
+    sweep[0] = (sweep[0] + _GOLDEN) % 1  # unlike chance, this leaves no gaps and repeats nothing
+    operators.long_mutation(space, rng, child, sweep[0])
+    child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, LONG_MUTATION
+    child[COMMON] = is_common(space, child, pool[row], pool[row])
+
+
+@helper
+def _draw_parents(memory: Memory, breeder: Breeder, rng: Ints, source: int) -> None:
+    members, parents, tuning = memory.archive.size[0], breeder.parents, breeder.tuning
+    for i in range(CYCLE):
+        # A small archive has too little variety, so the population memory makes up for it.
+        if source == POPULATION or uniform(rng) * (members + tuning.small * (i > 0)) >= members:
+            parents[i] = draw(memory, rng, 0 if uniform(rng) < 0.1 else memory.fixed, memory.size)
+        elif source == NEIGHBOURS and i > 0:
+            parents[i] = _draw_neighbour(memory, rng, parents[:i])
+        else:
+            parents[i] = draw_by_contribution(memory, rng, tuning.tournament)
+
+
+@helper
+def draw_by_contribution(memory: Memory, rng: Ints, share: float) -> int:
+    """The member that stands out most from the front, among a random `share` of them."""
+    contribution, best = memory.archive.contribution, draw_member(memory, rng)
+    for _ in range(min(int(share * memory.archive.size[0] + uniform(rng)), _LARGEST_TOURNAMENT)):
+        other = draw_member(memory, rng)
+        value = contribution[other - memory.size]
+        # An extreme would win every time, so it competes only half of the time.
+        if value > contribution[best - memory.size] and (value < np.inf or uniform(rng) < 0.5):
+            best = other
+    return best
+
+
+@helper
+def draw_extreme(memory: Memory, rng: Ints) -> int:
+    archive = memory.archive
+    return int(memory.size + archive.order[extreme(archive, below(rng, len(archive.columns)))])
+
+
+@helper
+def _draw_neighbour(memory: Memory, rng: Ints, parents: Ints) -> int:
+    archive = memory.archive
+    first = memory.points[parents[0], archive.layout.genes :]
+    nearest, least = parents[0], np.inf
+    for _ in range(_NEIGHBOURHOOD):
+        row, distance = draw_member(memory, rng), 0.0
+        for i in range(archive.layout.objectives):
+            distance += (
+                abs(archive.objectives[row - memory.size, i] - first[i]) / archive.scale[1, i]
+            )
+        for relative in parents:
+            distance += 1e9 * (row == relative)
+        if distance < least:
+            nearest, least = row, distance
+    return int(nearest)
+
+
+@kernel
+def observe(archive: Archive, portfolio: Portfolio, children: Floats) -> None:
+    """Credit the recipes of other islands' children with what each would gain here."""
+    for i in range(len(children)):
+        if archive.size[0] and children[i, ORIGIN] != INITIAL:
+            recipes.credit(portfolio, int(children[i, ORIGIN]), gain(archive, children[i]))
+
+
+@kernel
+def select(memory: Memory, breeder: Breeder, rng: Ints, children: Floats, gains: Floats) -> None:
+    """Offer each child to the population memory, and credit its recipe with its gain."""
+    layout, replaceable = memory.archive.layout, memory.size - memory.fixed
+    for i in range(len(children)):
+        child = children[i]
+        recipes.credit(breeder.portfolio, int(child[ORIGIN]), gains[i])
+        if not has_result(child):
+            continue
+        slot = int(child[SLOT])
+        if memory.fixed <= slot < memory.size:  # it competes with its own parent
+            wins = gains[i] >= 0 or dominates(layout, child, memory.points[slot])
+        else:
+            slot = memory.fixed + below(rng, replaceable)
+            invited = uniform(rng) < breeder.tuning.spill or not has_result(memory.points[slot])
+            wins = invited and dominates(layout, child, memory.points[slot])
+        if wins:
+            place(memory, slot, child)
+        if uniform(rng) < breeder.tuning.refill:
+            slot = memory.fixed + below(rng, replaceable)
+            place(memory, slot, memory.points[draw_by_region(memory, rng)])

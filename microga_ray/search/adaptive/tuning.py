@@ -1,0 +1,28 @@
+"""The adaptive algorithm's constants. They are not settings: only the ablation changes them."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    fixed: int = 8  # slots of the population memory
+    replaceable: int = 24
+    by_volume: bool = True  # the archive evicts by hypervolume contribution
+
+    banned: int = 0  # a bit for each option of the portfolio that is never chosen
+    floor: float = 0.12  # the share of choices that ignores the portfolio's record
+    tournament: float = 0.2  # the share of the archive that competes to be a parent
+    small: float = 5.0  # with this many members, half of the partners come from the population
+    spill: float = 0.3  # the chance that a member's child may enter the population memory
+    refill: float = 0.02  # the chance, for each child, that a member is copied there
+
+    # Shares of the evaluations in full stagnation, on smooth ground and on rugged ground.
+    long_mutations: tuple[float, float] = (0.25, 0.6)
+    restarts: tuple[float, float] = (0.15, 0.3)
+
+    # Limits on the model's share of the other evaluations. It needs some, to regain model_share.
+    screened: tuple[float, float] = (0.06, 1.0)
+    candidates: int = 60  # bred on the model, for each of those
+    rebreed: float = 1.0  # the chance that the last candidate descends from an earlier one
+
+
+TUNING = Tuning()

@@ -1,0 +1,1 @@
+"""The external memory: the best designs so far, with the adaptive grid."""

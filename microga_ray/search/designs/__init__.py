@@ -1,0 +1,1 @@
+"""How the search holds a design: as one row of floats."""

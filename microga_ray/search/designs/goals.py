@@ -1,0 +1,46 @@
+"""From what an objective returned to what the search compares: signs and violation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats, Ints
+from microga_ray.compiling import helper, kernel
+from microga_ray.search.designs.points import INFEASIBLE, VIOLATION, Layout
+
+
+class Goals(NamedTuple):
+    """One entry for each output. Limits on an objective are preferences, not constraints."""
+
+    source: Ints  # its column among the values that the objective returns
+    sign: Floats
+    low: Floats
+    high: Floats
+    scale: Floats
+
+
+@helper
+def violation(layout: Layout, goals: Goals, point: Floats) -> float:
+    missed = broken = 0.0
+    for i in range(len(goals.sign)):
+        value = point[layout.genes + i] * goals.sign[i]
+        if not abs(value) < np.inf:
+            return np.inf
+        excess = max(goals.low[i] - value, value - goals.high[i], 0.0) / goals.scale[i]
+        if i < layout.objectives:
+            missed += excess
+        else:
+            broken += excess
+    return INFEASIBLE + min(broken, 1e300) if broken > 0 else 0.5 * missed / (1 + missed)
+
+
+@kernel
+def write_results(layout: Layout, goals: Goals, outputs: Floats, points: Floats) -> int:
+    """Write `outputs` into `points`; return how many have no result."""
+    failures = 0
+    for row in range(len(outputs)):
+        for i in range(len(goals.sign)):
+            points[row, layout.genes + i] = outputs[row, goals.source[i]] * goals.sign[i]
+        points[row, VIOLATION] = violation(layout, goals, points[row])
+        failures += points[row, VIOLATION] == np.inf
+    return failures

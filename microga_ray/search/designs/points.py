@@ -1,0 +1,97 @@
+"""A point is one row of floats: genes, objectives, constraint values, then the columns below.
+
+Objectives are all minimised. Rows travel whole between memories and islands, so a matrix of them
+is all that a message needs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Floats
+from microga_ray.compiling import helper, kernel
+from microga_ray.search.rng import scramble
+
+# 0 where all is met, below 1 where only a preference is missed, infinite without a result.
+VIOLATION = -6
+KEY = -5  # a hash of the genes
+STAMP = -4  # when a memory took the point in, on that memory's clock
+ORIGIN = -3  # what bred it, in the algorithm's own terms; negative if it was not bred
+SLOT = -2  # the place in the memory, or in a cycle, that it belongs to
+COMMON = -1  # 1 if another island might well think of the same design
+BOOKKEEPING = 6
+
+INFEASIBLE = 1.0  # the least violation of a point that breaks a constraint
+INITIAL = -1  # origin of the designs that fill the first memory
+EXTERNAL = -2  # origin of random designs, and of those that came from outside
+SCREENED = -3  # origin of the designs that the model chose
+LONG_MUTATION = -4  # origin of long steps
+RESTART = -5  # origin of a restart's designs, less its age
+
+
+class Layout(NamedTuple):
+    genes: int
+    objectives: int
+    constraints: int
+
+    @property
+    def x(self) -> slice:
+        return slice(self.genes)
+
+    @property
+    def f(self) -> slice:
+        return slice(self.genes, self.genes + self.objectives)
+
+    @property
+    def outputs(self) -> slice:
+        return slice(self.genes, VIOLATION)
+
+    def blank(self, rows: int) -> Floats:
+        """Points with no result yet."""
+        points = np.zeros((rows, sum(self) + BOOKKEEPING))
+        points[:, VIOLATION], points[:, ORIGIN], points[:, SLOT] = np.inf, EXTERNAL, -1
+        return points
+
+    def points(self, genes: Floats) -> Floats:
+        points = self.blank(len(genes))
+        points[:, self.x] = genes
+        _assign_keys(self, points)
+        return points
+
+
+@helper
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@helper
+def has_result(point: Floats) -> bool:
+    return bool(point[VIOLATION] < np.inf)
+
+
+@helper
+def dominates(layout: Layout, a: Floats, b: Floats) -> bool:
+    """The smaller violation wins; at equal violation, Pareto dominance decides."""
+    if a[VIOLATION] != b[VIOLATION] or not has_result(a):
+        return bool(a[VIOLATION] < b[VIOLATION])
+    better = worse = False
+    for i in range(layout.genes, layout.genes + layout.objectives):
+        better |= a[i] < b[i]
+        worse |= a[i] > b[i]
+    return better and not worse
+
+
+@helper
+def assign_key(layout: Layout, point: Floats) -> None:
+    digest = np.uint64(0)
+    for i in range(layout.genes):
+        word = np.float64(point[i] if point[i] != 0 else 0.0).view(np.uint64)  # -0.0 is 0.0
+        digest += scramble(word + np.uint64(i + 1) * np.uint64(0x9E3779B97F4A7C15))
+    point[KEY] = (digest >> np.uint64(12)) + np.uint64(1)
+
+
+@kernel
+def _assign_keys(layout: Layout, points: Floats) -> None:
+    for i in range(len(points)):
+        assign_key(layout, points[i])

@@ -1,0 +1,1 @@
+"""Models of the objective, which choose the candidates that are contribution evaluating."""

@@ -1,0 +1,156 @@
+"""Evaluations and history as Arrow tables in the user's names and types, and back."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from microga_ray.arrays import Floats
+from microga_ray.problem.evaluations import Evaluations, Note, Rows, chain_notes
+from microga_ray.problem.schema import Schema
+from microga_ray.problem.variables import Choice, Variable
+
+HISTORY_COLUMNS = ["id", "island", "status", "error", "seconds", "started"]
+
+
+def history_names(schema: Schema) -> list[str]:
+    """The columns of the variables and outputs in a history, which has some names of its own."""
+    names = [*schema.variables, *schema.outputs]
+    return [
+        _free(name, {*names, *HISTORY_COLUMNS}) if name in HISTORY_COLUMNS else name
+        for name in names
+    ]
+
+
+def _taken(schema: Schema) -> set[str]:
+    """The names that no extra may have, so that it has the same one in every table."""
+    return {*HISTORY_COLUMNS, *history_names(schema), *schema.variables, *schema.outputs}
+
+
+def _free(name: str, taken: set[str]) -> str:
+    return _free(f"{name}_value", taken) if name in taken else name
+
+
+def designs_table(schema: Schema, designs: Evaluations) -> pa.Table:
+    return pa.table(_columns(schema, designs, [*schema.variables, *schema.outputs]))
+
+
+def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
+    blank = Evaluations(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
+    stretches = stretches or [Rows(0, 0, 0.0, np.empty(0), np.empty(0), blank)]
+    firsts, islands, origins, starts, durations, parts = zip(*stretches, strict=True)
+    lengths = [len(each) for each in durations]
+    started = np.concatenate(starts) - np.repeat(origins, lengths)
+    genes, outputs = (np.concatenate([each[i] for each in parts]) for i in (0, 1))
+    notes = chain_notes((len(each.genes), each.notes) for each in parts)
+    failed = {row: note for row, note in notes.items() if note.status != "ok"}
+    codes = np.zeros(len(genes), np.int64)
+    codes[list(failed)] = np.arange(1, len(failed) + 1)
+    statuses = pa.array(["ok", *(note.status for note in failed.values())])
+    errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
+    own = [firsts[0] + np.arange(len(genes)), np.repeat(islands, lengths)]
+    own += [statuses.take(codes), errors.take(codes), np.concatenate(durations), started]
+    rest = _columns(schema, Evaluations(genes, outputs, notes), history_names(schema))
+    return pa.table(dict(zip(HISTORY_COLUMNS, own, strict=True)) | rest)
+
+
+def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> Evaluations:
+    """The inverse of `designs_table` or `history_table`."""
+    names = history_names(schema) if history else [*schema.variables, *schema.outputs]
+    count = len(schema.variables)
+    genes = [
+        _genes(each, table[name])
+        for name, each in zip(names, schema.variables.values(), strict=False)
+    ]
+    outputs = np.column_stack([table[name].to_numpy() for name in names[count:]])
+    notes = read_extras(schema, table)
+    if history:
+        rows = np.flatnonzero(table["error"].is_valid().to_numpy())
+        failed = table.select(["status", "error"]).take(rows).to_pylist()
+        for row, cells in zip(rows.tolist(), failed, strict=True):
+            notes[row] = Note(cells["status"], cells["error"])
+    return Evaluations(np.column_stack(genes).astype(float), outputs, notes)
+
+
+def read_extras(schema: Schema, table: pa.Table) -> dict[int, Note]:
+    taken = _taken(schema)
+    extras = table.select([name for name in table.column_names if name not in taken])
+    return {
+        row: Note(extras={key: cell for key, cell in cells.items() if cell is not None})
+        for row, cells in enumerate(extras.to_pylist() if extras.num_columns else [])
+    }
+
+
+def widest(schemas: Iterable[pa.Schema]) -> pa.Schema:
+    """Columns that hold all of these. Extras come and go, and may change their type."""
+    types: dict[str, pa.DataType] = {}
+    for schema in schemas:
+        for field in schema:
+            # Not by hash: a list from Parquet names its items otherwise, and is equal all the same.
+            if (known := types.setdefault(field.name, field.type)) != field.type:
+                numbers = {known, field.type} == {pa.int64(), pa.float64()}
+                types[field.name] = pa.float64() if numbers else pa.string()
+    return pa.schema(types)
+
+
+def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    if table.schema == schema:
+        return table
+    columns = [
+        table[field.name].cast(field.type, safe=False)
+        if field.name in table.column_names
+        else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.table(columns, schema=schema)
+
+
+def stack(tables: list[pa.Table]) -> pa.Table:
+    schema = widest(table.schema for table in tables)
+    return pa.concat_tables(conform(table, schema) for table in tables)
+
+
+def _columns(schema: Schema, designs: Evaluations, names: list[str]) -> dict[str, Any]:
+    values = [
+        _values(each, designs.genes[:, schema.places[name]])
+        for name, each in schema.variables.items()
+    ]
+    values += [pa.array(column, from_pandas=True) for column in designs.outputs.T]  # NaN is null
+    columns = dict(zip(names, values, strict=True))
+    taken = _taken(schema)
+    extras: dict[str, list[Any]] = defaultdict(lambda: [None] * len(designs.genes))
+    for row, note in designs.notes.items():
+        for key, cell in (own := note.extras or {}).items():
+            if cell is not None:
+                extras[_free(key, taken | own.keys()) if key in taken else key][row] = cell
+    return columns | {name: _cells(cells) for name, cells in extras.items()}
+
+
+def _cells(cells: list[Any]) -> pa.Array:
+    kinds = set(map(type, cells)) - {type(None)}
+    if len(kinds) > 1:
+        common = float if kinds == {int, float} else str
+        cells = [None if cell is None else common(cell) for cell in cells]
+    return pa.array(cells)
+
+
+def _values(variable: Variable, genes: Floats) -> pa.Array:
+    if isinstance(variable, Choice):
+        return pa.array(variable.labels).take(genes[:, 0].astype(int))
+    values = variable.array(genes)
+    if values.ndim == 1:
+        return pa.array(values)
+    edges = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
+    return pa.ListArray.from_arrays(edges, values.ravel())
+
+
+def _genes(variable: Variable, column: pa.ChunkedArray) -> Any:
+    if isinstance(variable, Choice):
+        places = {label: i for i, label in enumerate(variable.labels)}
+        return [places[label] for label in column.to_pylist()]
+    if pa.types.is_list(column.type):
+        items = column.combine_chunks().flatten().to_numpy()
+        return items.reshape(len(column), len(variable.genes()))
+    return column.to_numpy()

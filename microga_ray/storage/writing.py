@@ -1,0 +1,193 @@
+"""Saving a run as it goes, from a thread of its own."""
+
+import json
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from microga_ray.arrays import Floats
+from microga_ray.errors import RefusedError, StorageError
+from microga_ray.problem.evaluations import Evaluations, Rows
+from microga_ray.problem.schema import Schema
+from microga_ray.results.result import History, Result
+from microga_ray.storage import ownership, reading, tables
+from microga_ray.storage.folder import Folder
+from microga_ray.storage.history import HistoryWriter
+
+JOB_RECORD = "job.json"
+_EVERY = 0.6  # seconds
+_BACKLOG = 2**21  # numbers that may wait before the run itself has to
+_PERSISTENCE = 5.0  # seconds of failing writes before the run stops
+
+
+def take_folder(folder: Folder, *, resume: bool) -> tuple[Result | None, Callable[[], None]]:
+    """Become the writer. Returns the run to continue, if any, and the release."""
+    try:
+        if folder.is_local:
+            os.makedirs(folder.root, exist_ok=True)
+        names = {name for name in folder.sizes() if not name.startswith(".")} - {JOB_RECORD}
+        if reading.INFO not in names and (names - {"history"} or folder.sizes("history")):
+            raise RefusedError(f"{folder.label} holds other files; choose a new or empty output")
+        release = ownership.claim(folder, lambda: reading.read_info(folder))
+    except OSError as error:
+        raise RefusedError(f"cannot write to {folder.label}: {folder.reason(error)}") from None
+    try:
+        earlier = reading.load_from(folder) if reading.INFO in folder.sizes() else None
+        if earlier and not earlier.evaluations and reading.INITIAL not in names:
+            earlier = None  # a run that never began has nothing to lose
+        if earlier and not resume:
+            raise RefusedError(
+                f"{folder.label} already holds a run; continue it with resume=True (--resume), "
+                "or choose another output"
+            )
+    except BaseException:
+        release()
+        raise
+    return earlier, release
+
+
+class Writer:
+    def __init__(self, folder: Folder, schema: Schema, initial: Evaluations | None) -> None:
+        self.folder, self.schema, self.initial = folder, schema, initial
+        self.history = HistoryWriter(folder)
+        self.has_given_up = False
+        self.unsaved: list[Rows] = []
+        self._backlog = 0
+        self._latest: Callable[[], Result] | None = None
+        self._written: dict[str, Any] = {}
+        self._written_at = 0.0
+        self._failing_since: float | None = None
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_saving, name="microga-ray", daemon=True)
+
+    def start(self, first: Result) -> None:
+        try:
+            self._write_info(first)
+            if self.folder.is_local:
+                os.makedirs(self.folder.path("history"), exist_ok=True)
+            if self.initial:
+                self.folder.write_table(
+                    reading.INITIAL, tables.designs_table(self.schema, self.initial)
+                )
+            if not first.evaluations:
+                self._write_fronts(first)
+        except OSError as error:
+            reason = self.folder.reason(error)
+            raise RefusedError(f"cannot write to {self.folder.label}: {reason}") from None
+        self._thread.start()
+
+    def keep(self, rows: Rows) -> None:
+        self.unsaved.append(rows)
+        self._backlog += rows.designs.genes.size + rows.designs.outputs.size + 6 * len(rows.seconds)
+
+    def history_reader(self, rows: int) -> History:
+        """Reads the first `rows` later, if the folder then still holds them."""
+        unsaved = self.unsaved[:]  # before the stamp, which then covers all rows before these
+        stamp = self.history.stamp
+        return partial(reading.read_history, self.folder, self.schema, rows, unsaved, stamp)
+
+    def offer(self, snapshot: Callable[[], Result], *, at_once: bool) -> None:
+        """Have a state saved soon. All of its rows have gone to `keep`."""
+        self._latest = snapshot
+        if at_once or self._backlog > _BACKLOG:
+            self._try_saving()
+
+    def close(self, last: Result) -> None:
+        self._closing.set()
+        if self._thread.ident is None:
+            return
+        self._thread.join()
+        try:
+            self._save(last)
+        except (OSError, StorageError) as error:
+            saved = self.history.parts[-1].stop if self.history.parts else 0
+            raise StorageError(
+                f"cannot write to {self.folder.label}: {self.folder.reason(error)}. The first "
+                f"{saved:,} evaluations are safe; make room, then resume"
+            ) from None
+
+    def _keep_saving(self) -> None:
+        while not self._closing.wait(_EVERY):
+            self._try_saving()
+
+    def _try_saving(self) -> None:
+        with self._lock:
+            try:
+                if self._latest and (self.unsaved or self._is_record_due()):
+                    self._save(self._latest())
+                self._failing_since = None
+            except Exception as error:
+                if self._failing_since is None:
+                    self._failing_since = time.monotonic()
+                    text = f"cannot write to {self.folder.label}: {self.folder.reason(error)}"
+                    print(f"microga-ray: {text}; trying again", file=sys.stderr)
+                patience = _PERSISTENCE * (1 if self.folder.is_local else 12)
+                self.has_given_up = time.monotonic() - self._failing_since > patience
+
+    def _save(self, result: Result) -> None:
+        """History first, so that the other files never speak of rows that are not there."""
+        self._backlog = 0
+        if self.folder.is_local and not self.history.parts:
+            # Again, since nodes that share a disk unpack a job's folder over one another's.
+            os.makedirs(self.folder.path("history"), exist_ok=True)
+        if rows := self.unsaved[:]:
+            self.history.append(tables.history_table(self.schema, rows))
+            del self.unsaved[: len(rows)]
+        self._write_fronts(result)
+        decided = self._has_changed(reading.INFO, result._info["screening"])  # a resume needs it
+        if self._closing.is_set() or decided or self._is_record_due():
+            self._write_progress(result)
+            self._write_info(result)
+        self.history.tidy()
+
+    def _is_record_due(self) -> bool:
+        return time.time() - self._written_at > ownership.HEARTBEAT
+
+    def _write_fronts(self, result: Result) -> None:
+        front, closest = (
+            each.genes.tobytes() + each.outputs.tobytes()
+            for each in (result._front, result._closest)
+        )
+        if self._has_changed(reading.FRONT, front):
+            self.folder.write_table(reading.FRONT, result.front)
+            self._written[reading.FRONT] = front
+        if self._has_changed(reading.CLOSEST, closest):
+            if closest:
+                self.folder.write_table(reading.CLOSEST, result.least_violating)
+            else:
+                self.folder.delete(reading.CLOSEST)
+            self._written[reading.CLOSEST] = closest
+
+    def _write_progress(self, result: Result) -> None:
+        if result._fronts and self._has_changed(reading.PROGRESS, len(result._fronts)):
+            self.folder.write_table(reading.PROGRESS, _progress_table(result._fronts))
+            self._written[reading.PROGRESS] = len(result._fronts)
+
+    def _has_changed(self, name: str, state: Any) -> bool:
+        return bool(self._written.get(name) != state)
+
+    def _write_info(self, result: Result) -> None:
+        info = {"format_version": reading.FORMAT, "problem": self.schema.describe()}
+        info |= {key: value for key, value in result._info.items() if key not in info}
+        info["owner"] = ownership.signature()
+        self.folder.write(reading.INFO, json.dumps(info, indent=1, default=_plain).encode())
+        self._written[reading.INFO], self._written_at = result._info["screening"], time.time()
+
+
+def _plain(value: np.generic) -> Any:
+    return value.item()
+
+
+def _progress_table(fronts: dict[int, Floats]) -> pa.Table:
+    counts = np.repeat(list(fronts), [len(front) for front in fronts.values()])
+    objectives = np.vstack(list(fronts.values())).T
+    return pa.table(
+        {"evaluations": counts} | {f"f{i + 1}": each for i, each in enumerate(objectives)}
+    )

@@ -1,0 +1,134 @@
+"""The state machines, joined in memory by a network that drops, repeats and reorders."""
+
+import pickle
+import random
+
+import numpy as np
+import pytest
+
+import microga_ray as mg
+from microga_ray.islands.checkpoint import Checkpointer, opening
+from microga_ray.islands.coordinator import Coordinator
+from microga_ray.islands.island import Island
+from microga_ray.islands.messages import IslandId, Report
+from microga_ray.problem.evaluations import Outcome
+from microga_ray.search.designs import seen
+from microga_ray.search.plan import Plan
+from tests.helpers import dominated
+
+SCHEMA = mg.Problem(variables=dict.fromkeys("ab", mg.Integer(0, 15)), objectives=2).schema
+pytestmark = pytest.mark.usefixtures("small_tables")
+
+
+@pytest.fixture
+def small_tables(monkeypatch):
+    monkeypatch.setattr(seen, "CAPACITY", 1024)
+
+
+def objective(genes):
+    return np.column_stack([genes[:, 0], 15 - genes[:, 0] + abs(genes[:, 1] - 7)])
+
+
+def copy(message):
+    return pickle.loads(pickle.dumps(message))
+
+
+class World:
+    def __init__(self, seed, *, kill_islands):
+        self.dice, self.kill_islands = random.Random(seed), kill_islands
+        settings = self.dice.choice([mg.Adaptive(), mg.Paper(memory_size=8)])
+        self.plan = Plan(SCHEMA, settings, seed, evaluations=self.dice.randint(1, 70))
+        self.cost = self.dice.choice([1e-6, 0.1])
+        self.keeper = Checkpointer(self.plan, opening(self.plan, None))
+        self.coordinator = Coordinator(self.plan, self.keeper.revive())
+        self.islands, self.network, self.calls, self.history = {}, [], [], []
+        self.born = self.now = self.unsaved_at_deaths = 0
+        for _ in range(self.dice.randint(1, 4)):
+            self.hire()
+
+    def hire(self):
+        name, self.born = IslandId(self.born), self.born + 1
+        self.coordinator.admit(name)
+        self.islands[name] = Island(self.plan, name, self.coordinator.books.epoch)
+
+    def work(self, island):
+        if len(island.running):
+            genes = island.running[: self.dice.randint(1, len(island.running)), :2]
+            self.calls += genes.tolist()
+            island.finish(
+                Outcome(objective(genes), np.zeros(len(genes)), np.full(len(genes), self.cost), {})
+            )
+            island.put_back()
+        else:
+            island.take()
+        if island.due(self.now):
+            self.network.append((island.name, copy(island.report(self.now))))
+
+    def deliver(self, stormy):
+        at = self.dice.randrange(len(self.network))
+        name, message = (
+            self.network[at] if stormy and self.dice.random() < 0.2 else self.network.pop(at)
+        )
+        if stormy and self.dice.random() < 0.15:
+            return
+        if isinstance(message, Report):
+            if reply := self.coordinator.handle(copy(message)):
+                self.network.append((name, copy(reply)))
+        elif name in self.islands:
+            self.islands[name].receive(copy(message))
+
+    def drain(self):
+        update = copy(self.coordinator.drain())
+        self.keeper.follow(update)
+        self.history += [point for log in update.logs for point in log.points]
+        assert len(self.history) == update.books.evaluations.used <= self.plan.evaluations
+        return update
+
+    def kill(self):
+        if self.kill_islands and self.dice.random() < 0.5:
+            island = self.islands.pop(self.dice.choice(list(self.islands)))
+            self.unsaved_at_deaths += sum(len(log.points) for log in island.fresh + island.unsaved)
+            self.coordinator.lose(island.name, self.now)
+            self.hire()
+        else:
+            self.coordinator = Coordinator(self.plan, self.keeper.revive(), list(self.islands))
+
+    def run(self):
+        for step in range(20_000):
+            stormy, luck = step < 250, self.dice.random()
+            self.coordinator.call_cost = (
+                0.1 if self.plan.seed % 3 == 0 else 0.001
+            )  # crowded, or not
+            self.now += self.dice.choice([0.001, 0.3, 5])
+            if luck < 0.02 and stormy:
+                self.kill()
+            elif luck < 0.1:
+                if (update := self.drain()).over:
+                    return update
+            elif luck < 0.5 and self.network:
+                self.deliver(stormy)
+            else:
+                self.work(self.dice.choice(list(self.islands.values())))
+        raise AssertionError("the run never ended")
+
+
+@pytest.mark.parametrize("block", range(8))
+def test_budget_and_archive_stay_right_over_thousands_of_schedules(block):
+    for seed in range(250 * block, 250 * (block + 1)):
+        world = World(seed, kill_islands=seed % 2)
+        update, budget = world.run(), world.plan.evaluations
+        history = np.array(world.history)
+        results = history[np.isfinite(history[:, 2])]
+        assert len(history) == budget, seed
+        assert len(world.calls) <= budget + world.unsaved_at_deaths, seed
+        assert len(np.unique(history[:, :2], axis=0)) == budget, seed
+        if not world.kill_islands:
+            assert sorted(history[:, :2].tolist()) == sorted(world.calls), seed
+
+        front = update.memory.archive[:, 2:4]
+        assert set(map(tuple, front)) <= set(
+            map(tuple, objective(np.array(world.calls).reshape(-1, 2)))
+        ), seed
+        assert not dominated(front).any(), seed
+        if isinstance(world.plan.settings, mg.Adaptive):  # the paper offers only a cycle's last
+            assert (front[:, None] <= results[:, 2:4]).all(axis=2).any(axis=0).all(), seed
