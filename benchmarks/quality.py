@@ -51,8 +51,8 @@ BREEDING = {
     )
     | {"small": 0.0},
     "refill": {"refill": 0.0},
-    "leaps": {"leaps": (0.0, 0.0)},
-    "restarts": {"scouts": (0.0, 0.0)},
+    "long mutations": {"long_mutations": (0.0, 0.0)},
+    "restarts": {"restarts": (0.0, 0.0)},
 }
 SCREENING = {
     "screening": {"screened": (0.0, 0.0)},

@@ -39,7 +39,7 @@ def real_run(islands, seconds):
         return zdt1(x)
 
     def watch(now):
-        if now._info["islands_alive"] == islands:
+        if now.data.record.islands_alive == islands:
             family = psutil.Process().children(recursive=True)
             marks.append(
                 marks[0][:1]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microga_ray.islands.checkpoint import opening
+from microga_ray.islands.checkpoint import first_checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
 from microga_ray.islands.messages import IslandId
-from microga_ray.problem.evaluations import Outcome
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.designs.points import VIOLATION
+from microga_ray.search.start import start_search
 
 TICK, IDLE = 0.05, 0.01  # how often a busy and an idle island look up
 
@@ -42,7 +43,7 @@ def busy_share(started, seconds, islands, begin=0.0):
 
 def simulate(plan, function, count, duration, costs=Costs()):
     """Run `plan` on `count` islands. `duration` maps rows of outputs to their seconds."""
-    coordinator = Coordinator(plan, opening(plan, None))
+    coordinator = Coordinator(plan, first_checkpoint(start_search(plan)))
     coordinator.call_cost = costs.call
     queue, order, logs, calls = [], itertools.count(), [], []
     free_at, over = 0.0, False
@@ -76,7 +77,12 @@ def simulate(plan, function, count, duration, costs=Costs()):
         outputs = np.ascontiguousarray(function(designs[:, plan.space.layout.x]), float)
         seconds = duration(outputs)
         started = now + costs.turnaround + np.cumsum(seconds) - seconds
-        at(started[0], look_up, island, Outcome(outputs, started, seconds, {}))
+        at(
+            started[0],
+            look_up,
+            island,
+            Evaluations(designs[:, plan.space.layout.x], outputs, {}, started, seconds),
+        )
 
     def look_up(now, island, outcome):
         end = outcome.started[-1] + outcome.seconds[-1]
@@ -90,7 +96,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
     def drain(now):
         nonlocal over
         update = coordinator.drain()
-        logs.extend(update.logs)
+        logs.extend(update.batches)
         over = update.over
         at(now + 0.1, drain)
 

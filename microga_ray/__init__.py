@@ -18,16 +18,16 @@ if TYPE_CHECKING:
     from microga_ray.problem.variables import Integer as Integer
     from microga_ray.problem.variables import Permutation as Permutation
     from microga_ray.problem.variables import Real as Real
+    from microga_ray.results.loading import load as load
     from microga_ray.results.result import Result as Result
     from microga_ray.settings import Adaptive as Adaptive
     from microga_ray.settings import Paper as Paper
-    from microga_ray.storage.reading import load as load
 
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `--help` and a worker's start do not wait for Numba.
 _HOMES = {
-    "api.ask_tell": ["Optimizer"],
+    "api.optimizer": ["Optimizer"],
     "api.optimize": ["optimize"],
     "catalog": ["catalog"],
     "errors": ["ClusterError", "MicroGAError", "ObjectiveError", "StorageError"],
@@ -36,7 +36,7 @@ _HOMES = {
     "problem.variables": ["Bits", "Choice", "Integer", "Permutation", "Real"],
     "results.result": ["Result"],
     "settings": ["Adaptive", "Paper"],
-    "store.reading": ["load"],
+    "results.loading": ["load"],
 }
 
 if not TYPE_CHECKING:

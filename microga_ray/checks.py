@@ -66,7 +66,7 @@ def _within(name: str, value: float, least: float, most: float) -> None:
 
 @contextmanager
 def about(item: str) -> Iterator[None]:
-    """Put the name of `item` in front of any complaint."""
+    """Put the name of `item` in front of any error."""
     try:
         yield
     except (TypeError, ValueError) as error:

@@ -35,7 +35,9 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel_sources() -> list[Path]:
     """The files that hold kernels, or anything that Numba compiles into them, such as constants."""
-    return [Path(__file__), _PACKAGE / "genes.py", *sorted(_PACKAGE.glob("search/**/*.py"))]
+    files = sorted(_PACKAGE.glob("search/**/*.py"))
+    kernels = [file for file in files if f"from {__name__} import".encode() in file.read_bytes()]
+    return [Path(__file__), _PACKAGE / "genes.py", _PACKAGE / "search/tuning.py", *kernels]
 
 
 @cache
@@ -92,7 +94,7 @@ def kernel(function: Function) -> Function:
         config.CACHE_LOCATOR_CLASSES = users_locators
     # Before loading, Numba imports all of its compiler, and SciPy: half a second that is no use.
     with contextlib.suppress(AttributeError):
-        compiled._cache.load_overload = compiled._cache._load_overload
+        compiled._cache.load_overload = compiled._cache._load_overload  # noqa: SLF001
     return cast(Function, compiled)
 
 
@@ -102,7 +104,7 @@ class _Unoptimised(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
         library = target.codegen().create_library("helper")
         library.enable_object_caching()
-        library._optimize_final_module = lambda: None
+        library._optimize_final_module = lambda: None  # noqa: SLF001
         super().__init__(typing, target, library, *others)
 
 

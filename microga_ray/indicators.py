@@ -1,12 +1,19 @@
 """Measures of a front's quality. Every objective here is minimised."""
 
-import moocore
+from typing import Any
+
 import numpy as np
 
 from microga_ray.arrays import Floats
 
 REFERENCE = 1.1  # of the hypervolume, with the ideal at 0 and the nadir at 1
 _EXACT_UP_TO = 6  # objectives
+
+
+def _moocore() -> Any:
+    import moocore  # noqa: PLC0415 - a tenth of a second, which most runs need not wait for
+
+    return moocore
 
 
 def scaled(points: Floats, like: Floats) -> Floats:
@@ -19,7 +26,7 @@ def scaled(points: Floats, like: Floats) -> Floats:
 def nondominated(points: Floats) -> Floats:
     if points.shape[1] == 1 or not len(points):
         return np.sort(points, axis=0)[:1]
-    return np.asarray(moocore.filter_dominated(points))
+    return np.asarray(_moocore().filter_dominated(points))
 
 
 def hypervolume(points: Floats, reference: Floats | float = REFERENCE) -> float:
@@ -30,20 +37,20 @@ def hypervolume(points: Floats, reference: Floats | float = REFERENCE) -> float:
     if points.shape[1] == 1:
         return float(np.max(reference - points))
     if points.shape[1] <= _EXACT_UP_TO:
-        return float(moocore.hypervolume(points, ref=reference))
+        return float(_moocore().hypervolume(points, ref=reference))
     box = reference - points.min(axis=0)  # the estimate is best where all extents are alike
-    share = moocore.hv_approx((points - reference) / box, ref=0, nsamples=2**15)
+    share = _moocore().hv_approx((points - reference) / box, ref=0, nsamples=2**15)
     return float(share * np.prod(box))
 
 
 def igd_plus(points: Floats, reference: Floats) -> float:
     if points.shape[1] == 1 and len(points):
         return float(np.maximum(points.min() - reference, 0).mean())
-    return float(moocore.igd_plus(points, ref=reference)) if len(points) else np.inf
+    return float(_moocore().igd_plus(points, ref=reference)) if len(points) else np.inf
 
 
 def epsilon(points: Floats, reference: Floats) -> float:
     """The additive epsilon indicator."""
     if points.shape[1] == 1 and len(points):
         return float(points.min() - reference.min())
-    return float(moocore.epsilon_additive(points, ref=reference)) if len(points) else np.inf
+    return float(_moocore().epsilon_additive(points, ref=reference)) if len(points) else np.inf

@@ -1,7 +1,7 @@
 """The settings of the two algorithms."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from microga_ray import checks
 
@@ -121,6 +121,13 @@ class Paper:
         """These settings, with those of `other` where they were left open."""
         names = [field.name for field in fields(self) if getattr(self, field.name) is None]
         return replace(self, **{name: getattr(other, name) for name in names})
+
+
+class SettingChanges(NamedTuple):
+    """Some settings from a file or a command line. In a resumed run, the others stay."""
+
+    algorithm: str | None
+    values: dict[str, Any]
 
 
 ALGORITHMS: dict[str, type[Adaptive] | type[Paper]] = {"adaptive": Adaptive, "paper": Paper}

@@ -89,7 +89,9 @@ def test_fronts_match_the_reference_fronts(name, reference):
 )
 def test_a_long_search_approaches_the_true_front_and_does_not_pass_it(name):
     result = mg.optimize(name, evaluations=50_000, screening=False, seed=1)
-    true, found = (each * result.schema.signs for each in (mg.catalog.true_front(name), result.F))
+    true, found = (
+        each * result.data.schema.signs for each in (mg.catalog.true_front(name), result.F)
+    )
     found, true = (indicators.scaled(each, true) for each in (found, true))
     assert indicators.epsilon(true, found) < 0.003
     assert indicators.igd_plus(found, true) < 0.01

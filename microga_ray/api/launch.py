@@ -1,19 +1,25 @@
-"""Building the back end that a run asked for. Each is imported only when it is wanted."""
+"""Building the back end that a run asked for."""
 
 import math
 from dataclasses import replace
 from functools import partial
 
 from microga_ray.api.placement import Placement
-from microga_ray.api.supervisor import Backend
-from microga_ray.backends.serial import Pair, SerialBackend
+from microga_ray.api.recorder import Recorder
+from microga_ray.backends.base import Backend
+from microga_ray.backends.local import LocalBackend
+from microga_ray.backends.ray.private import PrivateRayBackend
+from microga_ray.backends.ray.shipping import users_folders
+from microga_ray.backends.serial import SerialBackend
 from microga_ray.execution import setup_limit
-from microga_ray.execution.evaluator import Evaluator
-from microga_ray.islands.messages import Checkpoint
-from microga_ray.islands.worker_loop import Evaluates
+from microga_ray.execution.evaluator import Evaluates, Evaluator
+from microga_ray.execution.fork_server import ForkServer
+from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
+from microga_ray.execution.task import Task
+from microga_ray.islands.checkpoint import first_checkpoint
 from microga_ray.problem.command import Command
 from microga_ray.problem.problem import Problem
-from microga_ray.search.plan import Plan
+from microga_ray.search.base import Search
 
 
 class Launch:
@@ -28,35 +34,23 @@ class Launch:
             alone and not placement.timeout and not isinstance(problem.function, Command)
         )
         if not self.in_process:
-            from microga_ray.execution.task import Task
-
             threads = None if alone else max(math.floor(placement.cpus_per_island), 1)
             self.task = Task.pack(problem, placement.timeout, threads)
 
-    def limit_setup(self, seconds: float | None) -> None:
-        """Keep a setup that hangs from outlasting a run of so many seconds."""
-        self.setup_limit = setup_limit.allowance(seconds)
+    def backend(self, search: Search, recorder: Recorder) -> Backend:
+        placement, plan, record = self.placement, search.plan, recorder.record
+        self.setup_limit = setup_limit.allowance(record.limits.seconds)
         if not self.in_process:
             self.task = replace(self.task, setup_limit=self.setup_limit)
-
-    def serial(self, pair: Pair) -> Backend:
-        return SerialBackend(pair, self.evaluator)
-
-    def backend(self, plan: Plan, start: Checkpoint) -> Backend:
-        placement = self.placement
-        demand = placement.demand(start.books.evaluations.free)
         if placement.chosen == "serial":
-            return self.serial(Pair(plan, start))
+            return SerialBackend(search, record.evaluations, record.failures, self.evaluator)
+        start = first_checkpoint(search, record.evaluations, record.failures, recorder.recent)
+        demand = placement.demand(start.state.evaluations.free)
         if placement.chosen == "process":
-            from microga_ray.backends.local import LocalBackend
-
             return LocalBackend(plan, start, self.task, demand.local_count())
         if not placement.has_cluster:
-            from microga_ray.backends.ray.private import PrivateRayBackend
-
             return PrivateRayBackend(plan, start, self.task, demand)
-        from microga_ray.backends.ray.cluster import RayBackend
-        from microga_ray.backends.ray.shipping import users_folders
+        from microga_ray.backends.ray.cluster import RayBackend  # noqa: PLC0415 - Ray
 
         folders = users_folders(self.problem)
         return RayBackend(plan, start, self.task.for_cluster(), demand, folders, placement.address)
@@ -64,12 +58,8 @@ class Launch:
     def evaluator(self) -> Evaluates:
         if self.in_process:
             return Evaluator(self.problem, self.setup_limit)
-        from microga_ray.execution.fork_server import ForkServer
-        from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
-
-        evaluator = SubprocessEvaluator(
-            self.task, partial(ForkServer.launch, self.task.worker_environment())
-        )
+        launch = partial(ForkServer.launch, self.task.worker_environment())
+        evaluator = SubprocessEvaluator(self.task, launch)
         try:
             evaluator.start()
         except BaseException:

@@ -9,11 +9,14 @@ from microga_ray import checks
 from microga_ray.api.launch import Launch
 from microga_ray.api.options import RunOptions, as_initial, as_problem
 from microga_ray.api.placement import Placement
-from microga_ray.api.progress import is_watched
-from microga_ray.api.run import Run
+from microga_ray.api.run import start_run
+from microga_ray.api.supervisor import Supervisor
+from microga_ray.backends.capacity import is_ray_job
+from microga_ray.console import is_watched, say
 from microga_ray.problem.problem import Problem
 from microga_ray.results.result import Result
-from microga_ray.settings import Adaptive, Paper
+from microga_ray.settings import Adaptive, Paper, SettingChanges
+from microga_ray.storage.record import Limits, RunRecord
 from microga_ray.storage.run_storage import Storage
 
 
@@ -105,22 +108,46 @@ def optimize(
     history = checks.flag("history", history)
     progress = is_watched() if progress is None else checks.flag("progress", progress)
     problem = as_problem(problem)
-    options = RunOptions(
-        evaluations, seconds, cycles, stall, algorithm, screening, seed, prefer, retries, cache
-    )
+    limits = evaluations, seconds, cycles, stall
+    options = RunOptions(*limits, algorithm, screening, seed, prefer, retries, cache, timeout)
     wanted = cpus_per_island, gpus_per_island, resources_per_island
-    launch = Launch(problem, Placement(backend, islands, *wanted, address, timeout))
-    designs = as_initial(problem, initial)
+    placement = Placement(backend, islands, *wanted, address, timeout)
+    launch, designs = Launch(problem, placement), as_initial(problem, initial)
     if output is None:
-        keeping = Storage(problem.schema, designs, history=history)
+        storage = Storage(problem.schema, designs, history=history)
     else:
-        from microga_ray.storage.folder_storage import FolderStorage
+        from microga_ray.storage.folder_storage import FolderStorage  # noqa: PLC0415 - Arrow
 
-        options.plan(problem, None)  # so that a wrong argument leaves no folder behind
-        keeping = FolderStorage(problem.schema, designs, output, resume=resume)
+        if not resume or not isinstance(algorithm, SettingChanges):
+            options.record(problem, placement.chosen)  # a wrong argument leaves no folder behind
+        storage = FolderStorage(problem.schema, designs, output, resume=resume)
     try:
-        if timeout is None and (earlier := (keeping.saved or {}).get("timeout")):
-            launch = Launch(problem, replace(launch.placement, timeout=earlier))
-        return Run(options, launch, keeping).execute(callback, progress=progress)
+        earlier = storage.earlier.record if storage.earlier else None
+        if earlier and timeout is None and earlier.timeout:
+            launch = Launch(problem, replace(placement, timeout=earlier.timeout))
+        record = options.record(problem, launch.placement.chosen, earlier)
+        if storage.earlier and _is_finished(storage.earlier.record, record.limits):
+            say(f"{storage.label} is finished; raise its limit, or choose another output")
+            return Result(storage.earlier)
+        _warn_of_temporary_output(storage.root or "")
+        search, recorder = start_run(record, storage)
+        supervisor = Supervisor(launch.backend(search, recorder), recorder, callback)
+        return supervisor.run(progress=progress)
     finally:
-        keeping.release()
+        storage.release()
+
+
+def _is_finished(earlier: RunRecord, limits: Limits) -> bool:
+    if earlier.status == "stalled":
+        return earlier.limits == limits
+    pairs = zip((earlier.evaluations, earlier.seconds, earlier.cycles), limits, strict=False)
+    spent = any(limit and used >= limit for used, limit in pairs)
+    return spent and earlier.status in ("finished", "infeasible")
+
+
+def _warn_of_temporary_output(folder: str) -> None:
+    if is_ray_job() and "runtime_resources" in folder:
+        say(
+            f"WARNING: {folder} is in Ray's temporary copy of the job's folder, and is lost with "
+            "it; give an absolute path or a URI, or use `microga-ray submit`"
+        )

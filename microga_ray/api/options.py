@@ -1,10 +1,10 @@
-"""From the keywords of a run to its plan, with every one checked before anything starts."""
+"""From the keywords of a run to its record and its plan, checked before anything starts."""
 
 import platform
 import secrets
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -13,16 +13,16 @@ from microga_ray import __version__, catalog, checks
 from microga_ray.catalog.entries import PUBLISHED
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.problem import Problem
+from microga_ray.results.result import Result
+from microga_ray.search.adaptive.screening import suits
 from microga_ray.search.paper.binary import bit_edges
 from microga_ray.search.plan import UNLIMITED, Plan
-from microga_ray.search.surrogates.screening import suits
-from microga_ray.settings import ALGORITHMS, Adaptive, Paper, make_settings
+from microga_ray.settings import Adaptive, Paper, SettingChanges, make_settings
+from microga_ray.storage.record import Limits, RunRecord
 
 USUAL_BUDGET = 2000
 ALWAYS_SCREEN_UP_TO = 2000  # evaluations
-_LIMITS = ["evaluations", "seconds", "cycles", "stall"]
-_NOTHING_YET: dict[str, Any] = {"causes": [], "events": [], "seconds": 0.0}
-_NOTHING_YET |= dict.fromkeys(["evaluations", "failures", "cycles", "attempt"], 0)
+_Value = TypeVar("_Value")
 
 
 def as_problem(given: Any) -> Problem:
@@ -36,9 +36,9 @@ def as_problem(given: Any) -> Problem:
 def as_initial(problem: Problem, given: Any) -> Evaluations | None:
     if given is None:
         return None
-    from microga_ray.storage.initial import read_initial
+    from microga_ray.storage.initial import read_initial  # noqa: PLC0415 - Arrow
 
-    designs = read_initial(problem.schema, given)
+    designs = read_initial(problem.schema, given.data if isinstance(given, Result) else given)
     return designs if len(designs.genes) else None
 
 
@@ -50,12 +50,13 @@ class RunOptions:
     seconds: float | None = None
     cycles: int | None = None
     stall: int | None = None
-    algorithm: str | Adaptive | Paper | None = None
+    algorithm: str | Adaptive | Paper | SettingChanges | None = None
     screening: bool | str | None = None
     seed: int | None = None
     prefer: Mapping[str, Any] | None = None
     retries: int | None = None
     cache: bool | None = None
+    timeout: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("evaluations", "cycles", "stall"):
@@ -70,46 +71,49 @@ class RunOptions:
             checks.flag("cache", self.cache)
         checks.whole("retries", 0 if self.retries is None else self.retries, 0, 100)
 
-    def plan(self, problem: Problem, saved: dict[str, Any] | None) -> tuple[Plan, dict[str, Any]]:
-        """The plan, and the record that goes into `run.json`."""
-        schema, was = problem.schema, saved or {}
-        settings, budget = self._settings(saved), USUAL_BUDGET
-        if (
-            isinstance(settings, Paper)
-            and problem.catalog_entry
-            and problem.catalog_entry["name"] in PUBLISHED
-        ):
-            budget, published = PUBLISHED[problem.catalog_entry["name"]]
+    def record(self, problem: Problem, backend: str, earlier: RunRecord | None = None) -> RunRecord:
+        """The record of a new run, or of one that goes on from an `earlier` one."""
+        settings, budget = self.settings(earlier), USUAL_BUDGET
+        entry = problem.catalog_entry
+        if isinstance(settings, Paper) and entry and entry["name"] in PUBLISHED:
+            budget, published = PUBLISHED[entry["name"]]
             settings = settings.completed_by(published)
-        limits = {name: getattr(self, name) for name in _LIMITS}
-        if not any(limits.values()):
-            limits = was.get("limits", limits | {"evaluations": budget})
-        prefer = was.get("prefer", {}) if self.prefer is None else self.prefer
-        plan = Plan(
-            schema,
-            settings,
-            seed=int(was.get("seed", secrets.randbits(32)) if self.seed is None else self.seed),
-            evaluations=limits["evaluations"] or UNLIMITED,
-            cycles=limits["cycles"] or UNLIMITED,
-            stall=limits["stall"],
-            retries=int(was.get("retries", 0) if self.retries is None else self.retries),
-            cache=was.get("cache", True) if self.cache is None else self.cache,
-            prefer=schema.limits_on_objectives(prefer, "prefer"),
+        own: dict[str, Any] = {"name": problem.name, "schema": problem.schema, "catalog": entry}
+        was = earlier or RunRecord(
+            **own, settings=settings, seed=secrets.randbits(32), limits=Limits(budget)
         )
-        plan = replace(plan, screening=_screening(plan, was))
+        limits = Limits(self.evaluations, self.seconds, self.cycles, self.stall)
+        prefer = problem.schema.limits_on_objectives(_or(self.prefer, was.prefer), "prefer")
+        libraries = {"numpy": np.__version__, "numba": numba.__version__}
+        record = replace(
+            was,
+            **own,
+            settings=settings,
+            limits=limits if any(limits) else was.limits,
+            seed=int(_or(self.seed, was.seed)),
+            prefer={name: str(limit) for name, limit in prefer.items()},
+            cache=_or(self.cache, was.cache),
+            retries=int(_or(self.retries, was.retries)),
+            timeout=_or(self.timeout, was.timeout),
+            backend=backend,
+            islands=0,
+            islands_alive=0,
+            status="running",
+            versions={"microga-ray": __version__, "python": platform.python_version()} | libraries,
+        )
+        plan = make_plan(record)
         if isinstance(settings, Paper):
             bit_edges(plan.space, settings.get("bits"))
-        return plan, _NOTHING_YET | was | _describe(problem, plan) | {"limits": limits}
+        record.screening = _screening(plan, was)
+        return record
 
-    def _settings(self, saved: dict[str, Any] | None) -> Adaptive | Paper:
-        if isinstance(self.algorithm, Adaptive | Paper):
-            settings = self.algorithm
-        elif saved and self.algorithm in (None, saved["algorithm"]):
-            settings = make_settings(saved["algorithm"], saved["settings"])
-        else:
-            settings = ALGORITHMS[
-                checks.one_of("algorithm", self.algorithm or "adaptive", ALGORITHMS)
-            ]()
+    def settings(self, earlier: RunRecord | None) -> Adaptive | Paper:
+        settings = self.algorithm
+        if not isinstance(settings, Adaptive | Paper):
+            name, values = settings if isinstance(settings, SettingChanges) else (settings, {})
+            if earlier and name in (None, earlier.algorithm):
+                name, values = earlier.algorithm, asdict(earlier.settings) | values
+            settings = make_settings(name or "adaptive", values)
         if self.screening is None or (isinstance(settings, Paper) and self.screening is False):
             return settings
         if isinstance(settings, Paper):
@@ -117,29 +121,31 @@ class RunOptions:
         return replace(settings, screening=self.screening)  # type: ignore[arg-type]
 
 
-def _describe(problem: Problem, plan: Plan) -> dict[str, Any]:
-    libraries = {"numpy": np.__version__, "numba": numba.__version__}
-    return {
-        "name": problem.name,
-        "catalog": problem.catalog_entry,
-        "status": "running",
-        "algorithm": type(plan.settings).__name__.lower(),
-        "settings": asdict(plan.settings),
-        "screening": plan.screening,
-        "seed": plan.seed,
-        "prefer": {name: str(limit) for name, limit in plan.prefer.items()},
-        "cache": plan.cache,
-        "retries": plan.retries,
-        "islands_alive": 0,
-        "versions": {"microga-ray": __version__, "python": platform.python_version()} | libraries,
-    }
+def make_plan(record: RunRecord, initial: Evaluations | None = None) -> Plan:
+    return Plan(
+        record.schema,
+        record.settings,
+        record.seed,
+        evaluations=record.limits.evaluations or UNLIMITED,
+        cycles=record.limits.cycles or UNLIMITED,
+        stall=record.limits.stall,
+        retries=record.retries,
+        cache=record.cache,
+        prefer=record.schema.limits_on_objectives(record.prefer, "prefer"),
+        screening=record.screening,
+        given=len(initial.genes) if initial else 0,
+    )
 
 
-def _screening(plan: Plan, saved: dict[str, Any]) -> bool | None:
+def _or(given: _Value | None, otherwise: _Value) -> _Value:
+    return otherwise if given is None else given
+
+
+def _screening(plan: Plan, earlier: RunRecord) -> bool | None:
     if isinstance(plan.settings, Paper) or not suits(plan.space):
         return False
     if plan.settings.screening != "auto":
         return plan.settings.screening
-    if saved.get("algorithm") == "adaptive" and saved["screening"] is not None:
-        return bool(saved["screening"])
+    if earlier.algorithm == "adaptive" and earlier.screening is not None:
+        return earlier.screening
     return True if plan.evaluations <= ALWAYS_SCREEN_UP_TO else None

@@ -5,26 +5,20 @@ import time
 from datetime import timedelta
 from typing import Any
 
+from microga_ray.console import is_watched, say
+from microga_ray.storage.record import RunRecord
+
 _FIRST_LINE, _RAREST_LINE = 2.0, 60.0  # seconds
 
 
-def is_watched() -> bool:
-    """Whether there is a terminal or a notebook to draw on."""
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-
-
-def say(text: str) -> None:
-    print(f"microga-ray: {text}", file=sys.stderr, flush=True)
-
-
 class Display:
-    def __init__(self, info: dict[str, Any]) -> None:
-        self.info, self.before = info, (info["evaluations"], info["seconds"])
+    def __init__(self, record: RunRecord) -> None:
+        self.record, self.before = record, (record.evaluations, record.seconds)
         self.gap, self.shown_at = _FIRST_LINE, time.monotonic()
         self.bar: Any = None
         if is_watched():
-            from rich.console import Console
-            from rich.progress import BarColumn, Progress, TextColumn
+            from rich.console import Console  # noqa: PLC0415 - Rich
+            from rich.progress import BarColumn, Progress, TextColumn  # noqa: PLC0415
 
             columns = BarColumn(bar_width=20), TextColumn("{task.description}", markup=False)
             self.bar = Progress(
@@ -52,22 +46,18 @@ class Display:
             self.bar.stop()
 
     def _describe(self, front_size: int) -> tuple[float, str]:
-        info, limits = self.info, self.info["limits"]
-        spent = max(info["seconds"] - self.before[1], 1e-9)
-        rate = (info["evaluations"] - self.before[0]) / spent
-        speeds = {
-            "evaluations": rate,
-            "seconds": 1,
-            "cycles": info["cycles"] / (info["seconds"] or 1),
-        }
-        bounded = [key for key in speeds if limits[key]]
-        left = [(limits[key] - info[key]) / speeds[key] for key in bounded if speeds[key]]
-        total = f"/{limits['evaluations']:,}" if limits["evaluations"] else ""
-        parts = [
-            f"{info['evaluations']:,}{total} evaluations",
-            f"{rate:,.{0 if rate > 99 else 1}f}/s",
+        record, limits = self.record, self.record.limits
+        rate = (record.evaluations - self.before[0]) / max(record.seconds - self.before[1], 1e-9)
+        measures = [
+            (record.evaluations, limits.evaluations, rate),
+            (record.seconds, limits.seconds, 1),
+            (record.cycles, limits.cycles, record.cycles / (record.seconds or 1)),
         ]
+        left = [(limit - used) / speed for used, limit, speed in measures if limit and speed]
+        total = f"/{limits.evaluations:,}" if limits.evaluations else ""
+        parts = [f"{record.evaluations:,}{total} evaluations", f"{rate:,.{int(rate <= 99)}f}/s"]
         parts += [f"{timedelta(seconds=round(min(max(min(left), 0), 1e9)))} left"] if left else []
-        parts += [f"front {front_size}", f"islands {info['islands_alive']}"]
-        parts += [f"{info['failures']:,} failed"] if info["failures"] else []
-        return max((info[key] / limits[key] for key in bounded), default=0), ", ".join(parts)
+        parts += [f"front {front_size}", f"islands {record.islands_alive}"]
+        parts += [f"{record.failures:,} failed"] if record.failures else []
+        share = max((used / limit for used, limit, _ in measures if limit), default=0)
+        return share, ", ".join(parts)

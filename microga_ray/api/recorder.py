@@ -1,146 +1,141 @@
-"""The driver's record of a run, kept from the archive's updates."""
+"""Keeping the run's record, its front and its history up to date, from a back end's updates."""
 
+import copy
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from microga_ray.arrays import Floats
-from microga_ray.islands.messages import Log, Update
-from microga_ray.problem.evaluations import Evaluations, Note, Rows, cause
-from microga_ray.results.result import History, Result
-from microga_ray.search.designs.points import INFEASIBLE, KEY, VIOLATION
-from microga_ray.search.plan import Plan
+from microga_ray.islands.checkpoint import RECENT
+from microga_ray.islands.messages import Update
+from microga_ray.problem.evaluations import Evaluations, Note, cause
+from microga_ray.search.base import Search
+from microga_ray.search.designs.points import GIVEN, HISTORY, INFEASIBLE, NUMBER, SOURCE, VIOLATION
+from microga_ray.search.memory import changes
+from microga_ray.storage.record import Cause, Event, RunRecord
+from microga_ray.storage.run_data import RunData
+from microga_ray.storage.run_storage import Storage
 
-_CLOSEST = 10  # infeasible designs to offer where nothing is feasible
-_EXTRAS_KEPT = 5000
+_LEAST_VIOLATING = 10  # designs to offer where nothing is feasible
+_EXTRAS_KEPT = 5000  # evaluations, besides those in the memories
 _MOST_CAUSES = 100
 _MOST_EVENTS = 2000
 _GROWTH = 1.12  # of the evaluations, between two recorded fronts
 
 
 class Recorder:
-    def __init__(self, plan: Plan, info: dict[str, Any], keep: Callable[[Rows], None] | None):
-        """`info` is what `run.json` holds. `keep` gets the history, if anyone wants it."""
-        self.plan, self.info, self.keep = plan, info, keep
+    def __init__(self, record: RunRecord, search: Search, storage: Storage) -> None:
+        """`search` has observed what `storage` holds."""
+        self.record, self.plan, self.storage = record, search.plan, storage
         self.origin: float | None = None  # the clock at the run's second zero
-        self.population = self.members = self.closest = plan.space.layout.blank(0)
-        self.extras: dict[tuple[float, float], dict[str, Any]] = {}
-        self.fronts: dict[int, Floats] = {}  # minimised objectives, by the evaluations so far
+        self.memory = changes(search.memory)
+        self.least_violating = self.recent = search.nothing
+        self.extras: dict[tuple[float, float], Note] = {}  # by source and number
+        self.earlier_fronts = storage.earlier.earlier_fronts if storage.earlier else {}
         self.first_failure: tuple[Floats, Note] | None = None
+        record.evaluations, record.failures, record.causes = 0, 0, []
+        if storage.initial:
+            self._recall(storage.initial, GIVEN, 0)
+        for part in storage.earlier_history():
+            self._recall(part, HISTORY, record.evaluations)
+            self._count(part)
 
     @property
-    def has_front(self) -> bool:
-        return len(self._feasible()) > 0
+    def front(self) -> Floats:
+        members = self.memory.archive
+        return members if len(members) and members[0, VIOLATION] < INFEASIBLE else members[:0]
 
     def follow(self, update: Update) -> None:
-        info, books = self.info, update.books
-        if (update.islands or update.logs) and self.origin is None:
-            first = min((log.started[0] for log in update.logs), default=time.time())
-            self.origin = first - info["seconds"]
-        self.population, self.members = update.memory
-        for log in update.logs:
-            self._record(log)
-        self._prune(self.members, self.population)
-        info["cycles"], info["screening"] = books.cycles.used, books.screening
-        info["islands_alive"], info["islands"] = (
-            update.islands,
-            max(info["islands"], update.islands),
-        )
+        record, self.memory = self.record, update.memory
+        if self.origin is None and (update.islands or update.batches):
+            first = min((batch.started[0] for batch in update.batches), default=time.time())
+            self.origin = first - record.seconds
+        for batch in update.batches:
+            self._add(batch)
+        record.cycles, record.screening = update.cycles, update.screening
+        record.islands_alive, record.islands = update.islands, max(record.islands, update.islands)
         if self.origin is not None:
-            info["seconds"] = time.time() - self.origin
-        if info["evaluations"] > _GROWTH * next(reversed(self.fronts), 0):
-            front = self._feasible()[:, self.plan.space.layout.f].copy()
-            self.fronts = self.fronts | {info["evaluations"]: front}
+            record.seconds = time.time() - self.origin
+        if record.evaluations > _GROWTH * next(reversed(self.earlier_fronts), 0):
+            objectives = self.front[:, self.plan.space.layout.f].copy()
+            self.earlier_fronts = self.earlier_fronts | {record.evaluations: objectives}
 
-    def event(self, kind: str, text: str, island: int | None = None) -> None:
-        entry = {"seconds": self.info["seconds"], "kind": kind, "island": island, "text": text}
-        self.info["events"] = [*self.info["events"][-_MOST_EVENTS:], entry]
+    def add_event(self, event: Event) -> None:
+        timed = event._replace(seconds=self.record.seconds)
+        self.record.events = [*self.record.events[-_MOST_EVENTS:], timed]
 
-    def recall(
-        self, initial: Evaluations | None, past: Iterable[Evaluations], wanted: Floats
-    ) -> None:
-        """Go over what was known before the start. `wanted` are the points in the memory."""
-        if initial:
-            self._remember(self.plan.points(initial.genes, initial.outputs), initial.notes)
-        self.info |= {"failures": 0, "causes": []}
-        for part in past:
-            self._remember(self.plan.points(part.genes, part.outputs), part.notes)
-            self._prune(wanted)
-            self._count(part.notes)
+    def snapshot(self) -> Callable[[], RunData]:
+        """The run as it stands, cheaply. Calling it makes the data, later or in another thread."""
+        least_violating = self.least_violating[: 0 if len(self.front) else None]
+        record = copy.copy(self.record)
+        return partial(self._data, record, self.front, least_violating, self.earlier_fronts)
 
-    def _remember(self, points: Floats, notes: dict[int, Note]) -> None:
+    def data(self) -> RunData:
+        """The run as it stands, with its history."""
+        data = self.snapshot()()
+        data.read_history = self.storage.history(self.record.evaluations)
+        return data
+
+    def _data(
+        self, record: RunRecord, front: Floats, least_violating: Floats, earlier: dict[int, Floats]
+    ) -> RunData:
+        designs = self._designs(front), self._designs(least_violating)
+        return RunData(record, *designs, earlier, self.storage.initial, folder=self.storage.root)
+
+    def _add(self, batch: Evaluations) -> None:
+        self._remember(batch)
+        if batch.failures and not self.first_failure:
+            row = min(row for row, note in batch.notes.items() if note.status != "ok")
+            self.first_failure = batch.genes[row : row + 1], batch.notes[row]
+        self.storage.append(batch, self.origin or 0)
+        self._count(batch)
+
+    def _recall(self, known: Evaluations, source: int, first: int) -> None:
+        points = self.plan.points(known, source, first)
+        self._remember(known._replace(points=points))
+        latest = points[-RECENT:] if source == HISTORY else points[points[:, VIOLATION] < np.inf]
+        self.recent = np.vstack([self.recent, latest])[-RECENT:]
+
+    def _remember(self, batch: Evaluations) -> None:
         """Keep what the front may need of some evaluations."""
-        if len(self.plan.schema.constraints) and not self.has_front:
-            both = np.vstack([self.closest, points[points[:, VIOLATION] < np.inf]])
-            self.closest = both[both[:, VIOLATION].argsort(kind="stable")[:_CLOSEST]]
-        for row, note in notes.items():
+        points = batch.points
+        if self.plan.schema.constraints and not len(self.front):
+            both = np.vstack([self.least_violating, points[points[:, VIOLATION] < np.inf]])
+            order = both[:, VIOLATION].argsort(kind="stable")
+            self.least_violating = both[order[:_LEAST_VIOLATING]]
+        for row, note in batch.notes.items():
             if note.extras and note.status == "ok":
-                self.extras[self._mark(points[row])] = note.extras
+                self.extras[_name(points[row])] = note
+        if len(self.extras) > 2 * (_EXTRAS_KEPT + sum(map(len, self.memory))):
+            names = [
+                _name(point) for each in (*self.memory, self.least_violating) for point in each
+            ]
+            names += list(self.extras)[-_EXTRAS_KEPT:]
+            self.extras = {name: self.extras[name] for name in names if name in self.extras}
 
-    def _prune(self, *wanted: Floats) -> None:
-        if len(self.extras) > 2 * (_EXTRAS_KEPT + sum(map(len, wanted))):
-            marks = [self._mark(point) for points in (*wanted, self.closest) for point in points]
-            marks += list(self.extras)[-_EXTRAS_KEPT:]
-            self.extras = {mark: self.extras[mark] for mark in marks if mark in self.extras}
-
-    def _count(self, notes: dict[int, Note]) -> None:
-        """Group the failures among some evaluations by their cause."""
-        failed = [note for note in notes.values() if note.status != "ok"]
-        if not failed:
+    def _count(self, batch: Evaluations) -> None:
+        """Add to the totals, and group the failures by their cause."""
+        self.record.evaluations += len(batch.genes)
+        if not (failed := [note for note in batch.notes.values() if note.status != "ok"]):
             return
-        causes = {(each["status"], each["cause"]): dict(each) for each in self.info["causes"]}
+        causes = {each[:2]: each for each in self.record.causes}
         for note in failed:
             key = note.status, cause(note.error or "")
             if key not in causes and len(causes) >= _MOST_CAUSES:
                 key = note.status, "other causes"
-            blank = {"status": key[0], "cause": key[1], "count": 0, "example": note.error}
-            causes.setdefault(key, blank)["count"] += 1
-        self.info["causes"] = sorted(causes.values(), key=lambda each: -each["count"])
-        self.info["failures"] += len(failed)
-
-    def snapshot(self) -> Callable[..., Result]:
-        """The run as it stands, cheaply. Calling it makes a result, later or in another thread."""
-        return partial(self._result, dict(self.info), self._feasible(), self.closest, self.fronts)
-
-    def _result(
-        self,
-        info: dict[str, Any],
-        feasible: Floats,
-        closest: Floats,
-        fronts: dict[int, Floats],
-        history: History | None = None,
-    ) -> Result:
-        front, closest = self._designs(feasible), closest[:0] if len(feasible) else closest
-        return Result(self.plan.schema, info, front, self._designs(closest), fronts, history)
-
-    def _record(self, log: Log) -> None:
-        self._remember(log.points, log.notes)
-        if log.failures:
-            self._count(log.notes)
-            row = min(row for row, note in log.notes.items() if note.status != "ok")
-            self.first_failure = self.first_failure or (log.points[row : row + 1], log.notes[row])
-        if self.keep:
-            designs = Evaluations(log.points[:, self.plan.space.layout.x], log.outputs, log.notes)
-            first, origin = self.info["evaluations"], self.origin or 0
-            self.keep(Rows(first, log.island, origin, log.started, log.seconds, designs))
-        self.info["evaluations"] += len(log.points)
-
-    def _feasible(self) -> Floats:
-        feasible = len(self.members) and self.members[0, VIOLATION] < INFEASIBLE
-        return self.members if feasible else self.members[:0]
-
-    def _mark(self, point: Floats) -> tuple[float, float]:
-        """Names an evaluation, also among several of one design with a noisy objective."""
-        return float(point[KEY]), float(point[self.plan.space.layout.genes])
+            so_far = causes.get(key) or Cause(*key, 0, note.error or "")
+            causes[key] = so_far._replace(count=so_far.count + 1)
+        self.record.causes = sorted(causes.values(), key=lambda each: -each.count)
+        self.record.failures += len(failed)
 
     def _designs(self, points: Floats) -> Evaluations:
-        extras = [self.extras.get(self._mark(point)) for point in points] if self.extras else []
-        genes = points[:, self.plan.space.layout.x]
-        return Evaluations(
-            genes,
-            self.plan.outputs(points),
-            {i: Note(extras=each) for i, each in enumerate(extras) if each},
-        )
+        found = [self.extras.get(_name(point)) for point in points] if self.extras else []
+        notes = {row: note for row, note in enumerate(found) if note}
+        return Evaluations(points[:, self.plan.space.layout.x], self.plan.outputs(points), notes)
+
+
+def _name(point: Floats) -> tuple[float, float]:
+    """Tells one evaluation from all others, also from repeats of its design."""
+    return float(point[SOURCE]), float(point[NUMBER])

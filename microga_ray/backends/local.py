@@ -1,23 +1,25 @@
-"""Islands as local processes, with the archive in the driver."""
+"""Islands as local processes, with the coordinator in the driver."""
 
 import selectors
 import time
 from functools import partial
 from multiprocessing.connection import Connection
 
-from microga_ray.api.supervisor import Backend, Event
+from microga_ray.backends.base import Backend
 from microga_ray.backends.island_names import IslandNames
-from microga_ray.backends.warmup import rehearse
+from microga_ray.backends.warmup import load_kernels
 from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.execution.fork_server import Child, ForkServer, has_input
 from microga_ray.execution.process_tree import describe_exit
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 from microga_ray.execution.task import Task
+from microga_ray.islands.checkpoint import Checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
-from microga_ray.islands.messages import Checkpoint, IslandId, Reply, Report, Update
-from microga_ray.islands.worker_loop import serve
+from microga_ray.islands.messages import IslandId, Reply, Report, Update
+from microga_ray.islands.worker_loop import worker_loop
 from microga_ray.search.plan import Plan
+from microga_ray.storage.record import Event
 
 _STEP = 0.05  # seconds
 
@@ -35,10 +37,10 @@ class LocalBackend(Backend):
             self._spawn(number)
 
     def step(self) -> Update:
-        deadline = time.monotonic() + (_STEP / 10 if self.coordinator.books.status else _STEP)
+        deadline = time.monotonic() + (_STEP / 10 if self.coordinator.state.status else _STEP)
         while (left := deadline - time.monotonic()) > 0:
             for key, _ in self.selector.select(left):
-                self._attend(*key.data)
+                self._answer(*key.data)
         return self.coordinator.drain()
 
     def stop(self, status: str) -> None:
@@ -56,9 +58,9 @@ class LocalBackend(Backend):
         for _ in range(2):
             if not self.fork_server:
                 self.fork_server = ForkServer.launch(self.task.worker_environment())
-                self.fork_server.prepare(rehearse, self.plan)
+                self.fork_server.prepare(load_kernels, self.plan)
             try:
-                child = self.fork_server.spawn(_live, self.plan, name, self.task)
+                child = self.fork_server.spawn(_run_island, self.plan, name, self.task)
             except (EOFError, OSError):
                 self.fork_server.close()
                 self.fork_server = None
@@ -67,7 +69,7 @@ class LocalBackend(Backend):
                 return
         raise ClusterError("cannot start a worker process; its own error is printed above")
 
-    def _attend(self, name: IslandId, child: Child) -> None:
+    def _answer(self, name: IslandId, child: Child) -> None:
         began = time.thread_time()
         try:
             message = child.connection.recv()
@@ -76,7 +78,7 @@ class LocalBackend(Backend):
                     raise message
                 self._replace(name, child, "did not finish its setup")
                 return
-            if name not in self.coordinator.accounts:
+            if name not in self.coordinator.islands:
                 self.coordinator.admit(name)
                 self.names.started()
             child.connection.send(self.coordinator.handle(message))
@@ -89,10 +91,10 @@ class LocalBackend(Backend):
         self.selector.unregister(child.connection)
         code = self.fork_server.end(child)
         ending = reason or describe_exit(code)
-        if name not in self.coordinator.accounts:
+        if name not in self.coordinator.islands:
             self.names.failed_to_start(name.number, f"it {ending}")
         self.coordinator.lose(name, time.time())
-        if not self.coordinator.books.status:
+        if not self.coordinator.state.status:
             text = f"island {name.number} {ending}, and is replaced"
             self.events.append(Event("restart", text, name.number))
             self._spawn(name.number)
@@ -109,10 +111,10 @@ class _Pipe:
         return self.connection.recv() if has_input(self.connection, seconds) else None
 
 
-def _live(connection: Connection, plan: Plan, name: IslandId, task: Task) -> None:
+def _run_island(connection: Connection, plan: Plan, name: IslandId, task: Task) -> None:
     try:
         evaluator = SubprocessEvaluator(task, partial(ForkServer.fork, connection))
         evaluator.start()
-        serve(Island(plan, name, 0), evaluator, _Pipe(connection))
+        worker_loop(Island(plan, name, 0), evaluator, _Pipe(connection))
     except MicroGAError as error:
         connection.send(error)

@@ -1,92 +1,81 @@
-"""One island and the archive, in this process."""
+"""The serial loop: propose, evaluate and observe, in this process."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
-import numpy as np
+from microga_ray.backends.base import Backend
+from microga_ray.execution.evaluator import Evaluates
+from microga_ray.islands.messages import Update
+from microga_ray.problem.evaluations import Evaluations
+from microga_ray.search.base import Search
+from microga_ray.search.designs.points import HISTORY
+from microga_ray.search.memory import changes
+from microga_ray.search.plan import screening_pays
+from microga_ray.search.termination import Termination
 
-from microga_ray.api.supervisor import Backend
-from microga_ray.arrays import Floats
-from microga_ray.islands.coordinator import Coordinator
-from microga_ray.islands.island import Island
-from microga_ray.islands.messages import Checkpoint, IslandId, Update
-from microga_ray.islands.worker_loop import Evaluates, labour
-from microga_ray.problem.evaluations import Evaluations, Outcome
-from microga_ray.search.plan import Plan
-
-
-class Pair:
-    """The two state machines, joined directly and sharing one memory."""
-
-    def __init__(self, plan: Plan, start: Checkpoint) -> None:
-        self.coordinator = Coordinator(plan, start)
-        self.island = Island(plan, IslandId(0), 0, self.coordinator.memory)
-        self.coordinator.admit(self.island.name)
-
-    def exchange(self) -> None:
-        if reply := self.coordinator.handle(self.island.report(time.monotonic())):
-            self.island.receive(reply)
-
-    def replay(self, past: Iterable[Evaluations]) -> bool:
-        """Run again on saved results. False if the search does not ask for the same designs."""
-        island, genes = self.island, self.island.plan.space.layout.x
-        for part in past:
-            at = 0
-            while at < len(part.genes):
-                if not len(designs := island.take()):
-                    self._settle()
-                    designs = island.take()
-                count = min(len(designs), len(part.genes) - at)
-                if not count or not np.array_equal(
-                    designs[:count, genes], part.genes[at : at + count]
-                ):
-                    return False
-                never: Floats = np.zeros(count)
-                island.finish(Outcome(part.outputs[at : at + count].copy(), never, never, {}))
-                island.put_back()
-                at += count
-            self._settle()
-        return True
-
-    def _settle(self) -> None:
-        """Hand over what was replayed, and let go of its rows, which are saved already."""
-        self.exchange()
-        self.coordinator.drain()
+_STEP = 0.004  # seconds
 
 
 class SerialBackend(Backend):
     evaluates_here = True
 
-    def __init__(self, pair: Pair, make_evaluator: Callable[[], Evaluates]) -> None:
+    def __init__(
+        self, search: Search, used: int, failures: int, make_evaluator: Callable[[], Evaluates]
+    ) -> None:
         super().__init__()
-        self.pair, self.make_evaluator = pair, make_evaluator
+        self.search, self.make_evaluator = search, make_evaluator
+        self.used, self.failures = used, failures
+        self.termination = Termination(search.plan, used)
+        self.status = self.termination.status(used, failures, search.memory.archive)
+        self.screening, self.costs = search.plan.screening, list[float]()
         self.evaluator: Evaluates | None = None
-        self.steps: Iterator[None] = iter(())
-        self.begun = False
+        self.steps: Iterator[Evaluations] | None = None
 
     def start(self) -> None:
         self.evaluator = self.make_evaluator()
-        self.steps = labour(self.pair.island, self.evaluator)
 
     def step(self) -> Update:
-        island = self.pair.island
+        search, batches, deadline = self.search, [], time.monotonic() + _STEP
         try:
-            while self.begun and not island.stopped:
-                next(self.steps)
-                if island.due(time.monotonic()):
-                    break
+            while self.steps and not self.status and time.monotonic() < deadline:
+                if (made := next(self.steps, None)) and len(made.outputs):
+                    batches.append(made)
         except KeyboardInterrupt:
             self.stop("interrupted")
-        self.begun = True
-        if island.stopped:
-            island.put_back()
-        self.pair.exchange()
-        return self.pair.coordinator.drain()
+        self.steps = self.steps or self._loop()  # the first update comes before any evaluation
+        if over := self.status is not None:
+            search.conclude()
+        cycles = search.plan.earlier_cycles + search.cycles
+        return Update(batches, changes(search.memory), cycles, self.screening, 1, self.status, over)
 
     def stop(self, status: str) -> None:
-        self.pair.coordinator.stop(status)
-        self.pair.island.stopped = True
+        self.status = self.status or status
 
     def close(self) -> None:
         if self.evaluator:
             self.evaluator.close()
+
+    def _loop(self) -> Iterator[Evaluations]:
+        """What is proposed never depends on the clock or the budget, so a run can be replayed."""
+        search, genes = self.search, self.search.space.layout.x
+        assert self.evaluator
+        while len(points := search.propose(search.batch_size(self.used), search.nothing)):
+            allowed = self.termination.next_check(self.used, self.failures) - self.used
+            for made in self.evaluator.run(points[:allowed, genes]):
+                if count := len(made.outputs):
+                    made = search.plan.complete(points[:count], made, HISTORY, self.used)
+                    points = points[count:]
+                    self._observe(made)
+                yield made
+            search.put_back(points)
+        self.stop(search.ending or "finished")
+
+    def _observe(self, made: Evaluations) -> None:
+        self.search.observe(made.points)
+        self.used, self.failures = self.used + len(made.points), self.failures + made.failures
+        if self.screening is None:
+            self.costs += made.seconds[:64].tolist()
+            if (pays := screening_pays(self.costs)) is not None:
+                self.screening = pays
+                self.search.set_screening(on=pays)
+        self.status = self.termination.status(self.used, self.failures, self.search.memory.archive)

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from microga_ray.api.progress import say
 from microga_ray.compiling import HINT, cache_folder
-from microga_ray.islands.checkpoint import opening
+from microga_ray.console import say
+from microga_ray.islands.checkpoint import first_checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
 from microga_ray.islands.messages import IslandId
-from microga_ray.problem.evaluations import Outcome
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import make_schema
 from microga_ray.search.adaptive.search import AdaptiveSearch
-from microga_ray.search.designs.points import VIOLATION
+from microga_ray.search.designs.points import GIVEN, ORIGIN, RANDOM, VIOLATION
 from microga_ray.search.plan import Plan
+from microga_ray.search.start import make_search, start_search
 from microga_ray.settings import Adaptive, Paper
 
 
@@ -27,7 +28,7 @@ def compile_once(plan: Plan) -> None:
     done = plain if plan.screening is False else cache_folder() / "screening.done"
     if done.exists():
         return
-    from filelock import FileLock
+    from filelock import FileLock  # noqa: PLC0415 - it brings asyncio
 
     with FileLock(cache_folder() / "lock"):
         if not done.exists():
@@ -43,46 +44,47 @@ def _compile_on_two_cores(plan: Plan) -> None:
     silent: dict[str, Any] = {"stderr": subprocess.DEVNULL}  # what it fails to do is done here
     with subprocess.Popen([sys.executable, "-m", __name__, share], env=environment, **silent):
         gc.freeze()  # or the collector goes over all that is loaded, again and again
-        _compile_absorbing(_toy(type(plan.settings)(), screening=False))
+        _compile_observing(_toy(type(plan.settings)(), screening=False))
         gc.unfreeze()
-    rehearse(plan)
+    load_kernels(plan)
 
 
 def _toy(settings: Adaptive | Paper, *, screening: bool) -> Plan:
     return Plan(make_schema({"a": (0, 1), "b": (0, 1)}, 2, 0), settings, 0, screening=screening)
 
 
-def _compile_absorbing(toy: Plan) -> None:
-    Coordinator(toy, opening(toy, None))
-    search, points = Island(toy, IslandId(0), 0).search, toy.points(np.eye(2), np.eye(2))
-    search.set_screening(on=False)
-    search.adopt(points)
-    search.absorb(points)
+def _compile_observing(toy: Plan) -> None:
+    search = start_search(toy)
+    Coordinator(toy, first_checkpoint(search))
+    points = toy.points(Evaluations(np.eye(2), np.eye(2), {}), GIVEN)
+    search.observe_known(points)
+    points[:, ORIGIN] = RANDOM
+    search.observe(points)
+    search.update()
 
 
 def _compile_proposing(share: str) -> None:
     toy = _toy(Paper() if share == "Paper" else Adaptive(), screening=True)
-    search = Island(toy, IslandId(0), 0).search
-    if isinstance(search, AdaptiveSearch) and search.screen and share == "screening":
+    search = make_search(toy)
+    if isinstance(search, AdaptiveSearch) and search.surrogate and share == "screening":
         points = toy.space.layout.blank(20)
         points[:, :4], points[:, VIOLATION] = np.random.default_rng(0).random((20, 4)), 0
         search.memory.archive.size[0] = 1
-        search.screen.learn(points)
-        search.screen.choose(points[:4], 1.0, points[:0])
-    search.propose(4, 1)
+        search.surrogate.learn(points)
+        search.surrogate.choose(points[:4], 1.0, points[:0])
+    search.propose(4, search.nothing)
 
 
-def rehearse(plan: Plan) -> None:
+def load_kernels(plan: Plan) -> None:
     """Call every kernel that `plan` needs, on a toy problem."""
     toy = _toy(type(plan.settings)(), screening=plan.screening is not False)
-    coordinator, island = Coordinator(toy, opening(toy, None)), Island(toy, IslandId(0), 0)
-    coordinator.admit(island.name)
+    coordinator = Coordinator(toy, first_checkpoint(start_search(toy)))
+    coordinator.admit((island := Island(toy, IslandId(0), 0)).name)
     while island.spent < 70:
         if reply := coordinator.handle(island.report(0)):
             island.receive(reply)
-        designs = island.take()
-        times = np.zeros(len(designs))
-        island.finish(Outcome(designs[:, :2].copy(), times, times, {}))
+        genes = island.take()[:, :2].copy()
+        island.finish(Evaluations(genes, genes, {}, *np.zeros((2, len(genes)))))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import numpy as np
 
 from microga_ray import checks
 from microga_ray.arrays import Floats
+from microga_ray.catalog import fronts
 from microga_ray.catalog.entries import ENTRIES
 from microga_ray.problem.problem import Problem
 from microga_ray.problem.schema import MAX_OBJECTIVES
@@ -61,6 +62,4 @@ def get(name: str, *, variables: int | None = None, objectives: int | None = Non
 
 def true_front(name: str, *, objectives: int | None = None) -> Floats:
     """Points on the true front, a row for each, in the problem's own signs."""
-    from microga_ray.catalog import fronts
-
     return np.array(fronts.compute(name, len(get(name, objectives=objectives).objectives)))

@@ -4,6 +4,7 @@ import importlib
 import inspect
 import sys
 import tomllib
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -108,8 +109,6 @@ def _import(file: Path | None, source: str) -> Any:
 
 def _run_file(file: Path) -> Any:
     """Import a file under its own name, which is how a worker will find it."""
-    from importlib.util import module_from_spec, spec_from_file_location
-
     spec = spec_from_file_location(file.stem, file.absolute())
     assert spec and spec.loader
     module = module_from_spec(spec)

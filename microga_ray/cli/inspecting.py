@@ -17,17 +17,18 @@ def show(run: RunFolder, as_json: Json = False) -> None:
 
     result = mg.load(run)
     if as_json:
+        record = result.data.record.to_dict()
         keys = ["name", "status", "evaluations", "failures", "seconds", "causes", "problem"]
         keys += ["seed", "algorithm", "screening", "backend", "islands"]
         tables = {
             "front": result.front.to_pylist(),
             "least_violating": result.least_violating.to_pylist(),
         }
-        print(to_json({key: result._info[key] for key in keys} | tables))
+        print(to_json({key: record[key] for key in keys} | tables))
         return
     print(result)
     if min(result.F.shape) > 1:
-        print(f"\n{sketch(result.F, list(result.schema.objectives))}")
+        print(f"\n{sketch(result.F, list(result.data.schema.objectives))}")
 
 
 def report(
@@ -82,11 +83,11 @@ def export(
 
 def compare(runs: Annotated[list[str], Argument(metavar="RUN...")], as_json: Json = False) -> None:
     """Put runs on one scale: that of their combined front."""
-    from microga_ray.results import comparing
+    from microga_ray.results import measures
     from microga_ray.results.export import to_json
     from microga_ray.results.render.summary import grid
     from microga_ray.storage.uris import without_secrets
 
-    rows = comparing.compare({without_secrets(run): mg.load(run) for run in runs})
+    rows = measures.compare({without_secrets(run): mg.load(run).data for run in runs})
     legend = "Higher is better for the hypervolume, and lower for IGD+ and epsilon."
     print(to_json(rows) if as_json else f"{grid(rows)}\n{legend}")

@@ -79,7 +79,7 @@ def submit(
         f"submitted {job.id}; `microga-ray job status|follow|stop|fetch {job.folder}`", flush=True
     )
     if not detach:
-        _see_through(job)
+        _follow_and_fetch(job)
 
 
 def status(run: JobFolder) -> None:
@@ -89,7 +89,7 @@ def status(run: JobFolder) -> None:
 
 def follow(run: JobFolder) -> None:
     """Print a job's log until it ends, and then fetch its results."""
-    _see_through(_open(run))
+    _follow_and_fetch(_open(run))
 
 
 def stop(run: JobFolder) -> None:
@@ -120,7 +120,7 @@ def _read_run_flags(context: Context, words: list[str]) -> dict[str, Any]:
     return dict(group.commands["run"].make_context("run", words[:]).params)
 
 
-def _see_through(job: "Job") -> None:
+def _follow_and_fetch(job: "Job") -> None:
     try:
         ending = job.follow()
     except KeyboardInterrupt:

@@ -59,17 +59,17 @@ def main() -> None:
     except (KeyboardInterrupt, typer.Abort):
         code = 130
     except (ValueError, TypeError) as error:
-        code = _complain(str(error), 2)
+        code = _fail(str(error), 2)
     except (MicroGAError, OSError) as error:
-        code = _complain(str(error), 1)
+        code = _fail(str(error), 1)
     except Exception as error:
         if not hasattr(error, "format_message"):  # not one of Typer's usage errors
             raise
         text = error.format_message()
-        code = _complain(text, 2, prefix="" if text.startswith("Usage:") else "error: ")
+        code = _fail(text, 2, prefix="" if text.startswith("Usage:") else "error: ")
     sys.exit(code)
 
 
-def _complain(text: str, code: int, prefix: str = "error: ") -> int:
+def _fail(text: str, code: int, prefix: str = "error: ") -> int:
     print(prefix + text, file=sys.stderr)
     return code

@@ -15,7 +15,7 @@ def _option(text: str, *names: str, metavar: str | None = None) -> Any:
 
 
 @contextmanager
-def _lasting() -> Iterator[None]:
+def _without_gc() -> Iterator[None]:
     """Keep the garbage collector from what is made here, which saves 0.2 s of a short run."""
     gc.disable()
     yield
@@ -69,7 +69,7 @@ def run(
 ) -> None:
     """Search for a problem's front. Flags override a study file."""
     flags = dict(locals())
-    with _lasting():
+    with _without_gc():
         from microga_ray.api.optimize import optimize
 
     found, options = prepare(flags)
@@ -84,16 +84,16 @@ def run(
 
         folder, saved = Folder(options["output"]), ["front.parquet", "history/"]
         if report and result.status != "interrupted":
-            folder.write("report.html", render(result).encode())
+            folder.write("report.html", render(result.data).encode())
             saved.append("report.html")
         print(f"saved in {folder.label}: {', '.join(saved)}")
     if result.status == "interrupted":
-        raise Exit(128 + result._signal)
+        raise Exit(128 + result.data.signal)
 
 
 def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The problem and the keywords of `optimize`, from the arguments of `run`."""
-    from microga_ray.settings import make_settings
+    from microga_ray.settings import SettingChanges
 
     given = {
         name: value
@@ -114,17 +114,5 @@ def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         given["islands"] = int(given["islands"])
     options |= given
     if settings:
-        saved = _saved_record(options)
-        name = options.get("algorithm", saved.get("algorithm", "adaptive"))
-        earlier = saved["settings"] if saved.get("algorithm") == name else {}
-        options["algorithm"] = make_settings(name, earlier | settings)
+        options["algorithm"] = SettingChanges(options.get("algorithm"), settings)
     return problem, options
-
-
-def _saved_record(options: dict[str, Any]) -> dict[str, Any]:
-    if not (options.get("resume") and options.get("output")):
-        return {}
-    from microga_ray.storage.folder import Folder
-    from microga_ray.storage.reading import read_info
-
-    return read_info(Folder(options["output"])) or {}

@@ -53,8 +53,8 @@ def check(
     genes = np.array([schema.encode(middle | chosen)], float)
     design = schema.designs(genes)[0]
     _list("in", design)
-    if hasattr(found.function, "_preview"):
-        print(plain(found.function._preview(design)), flush=True)  # type: ignore[union-attr]
+    if hasattr(found.function, "preview"):
+        print(plain(found.function.preview(design)), flush=True)  # type: ignore[union-attr]
     placement = Placement("serial", 1, 1, 0, None, None, timeout or options.get("timeout"))
     evaluator = Launch(found, placement).evaluator()
     try:

@@ -1,7 +1,7 @@
 """Calling the objective, in this process, for a batch of designs.
 
-Results go onto a board: a row for each design, with its outputs and then the time at which it
-finished. Another process that shares the board sees how far the batch has come.
+Results go into a buffer: a row for each design, with its outputs and then the time at which it
+finished. Another process that shares the buffer sees how far the batch has come.
 """
 
 import struct
@@ -9,16 +9,24 @@ import time
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from types import FrameType
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import ObjectiveError, users_trace
 from microga_ray.execution.setup_limit import alarm_after
-from microga_ray.problem.evaluations import Note, Outcome, failure, mark_invalid
-from microga_ray.problem.problem import Problem
+from microga_ray.problem.evaluations import Evaluations, Note, failure, mark_invalid
+from microga_ray.problem.problem import Problem, call_on_all, prepare
 from microga_ray.problem.returns import REALS, read_batch, read_return
+
+
+class Evaluates(Protocol):
+    def run(self, genes: Floats) -> Iterator[Evaluations]:
+        """Evaluate some leading designs. A long wait is broken by evaluations with no rows."""
+
+    def close(self) -> None: ...
+
 
 Noter = Callable[[int, Note], None]
 _SLICE = 0.004  # seconds after which a batch breaks off, so that its results can be saved
@@ -29,41 +37,41 @@ class Evaluator:
         self.problem, self.names = problem, problem.schema.outputs
         with alarm_after(setup_limit if problem.setup else None):
             try:
-                self.function = problem._prepare()
+                self.function = prepare(problem)
             except (Exception, SystemExit) as error:
                 raise ObjectiveError(f"setup failed:\n{users_trace(error)}") from error
         self._pack = struct.Struct(f"{len(self.names) + 1}d").pack_into
         compiled = hasattr(self.function, "py_func") and not (problem.by_name or problem.vectorized)
         self._loop = _compile_loop(self.function) if compiled else None
 
-    def run(self, genes: Floats) -> Iterator[Outcome]:
+    def run(self, genes: Floats) -> Iterator[Evaluations]:
         """Evaluate the first designs, or all of them if that is quick."""
-        board = np.zeros((len(genes), len(self.names) + 1))
+        buffer = np.zeros((len(genes), len(self.names) + 1))
         notes: dict[int, Note] = {}
         began = time.perf_counter()
         try:
-            self.fill(genes, board, notes.__setitem__, _SLICE)
+            self.fill(genes, buffer, notes.__setitem__, _SLICE)
         except KeyboardInterrupt:
-            yield read_board(self.names, board, began, notes)
+            yield read_buffer(self.names, genes, buffer, began, notes)
             raise
-        yield read_board(self.names, board, began, notes)
+        yield read_buffer(self.names, genes, buffer, began, notes)
 
     def close(self) -> None:
-        """Nothing to release; a evaluator, which stands in for an evaluator, has."""
+        """There is no process to end."""
 
-    def fill(self, genes: Floats, board: Floats, note: Noter, seconds: float) -> None:
+    def fill(self, genes: Floats, buffer: Floats, note: Noter, seconds: float) -> None:
         if self.problem.vectorized:
             # In a square result, rows could be taken for columns. The last design goes later.
             count = len(genes) - (len(genes) == len(self.names) > 1)
-            self._fill_at_once(genes[:count], board[:count], note)
+            self._fill_at_once(genes[:count], buffer[:count], note)
         elif self._loop:
-            self._fill_compiled(genes, board, note)
+            self._fill_compiled(genes, buffer, note)
         else:
-            self._fill_in_turn(genes, board, note, time.perf_counter() + seconds)
+            self._fill_in_turn(genes, buffer, note, time.perf_counter() + seconds)
 
-    def _fill_in_turn(self, genes: Floats, board: Floats, note: Noter, deadline: float) -> None:
+    def _fill_in_turn(self, genes: Floats, buffer: Floats, note: Noter, deadline: float) -> None:
         function, by_name, clock = self.function, self.problem.by_name, time.perf_counter
-        pack, memory, stride = self._pack, board.data, board.strides[0]
+        pack, memory, stride = self._pack, buffer.data, buffer.strides[0]
         designs: Any = self.problem.schema.designs(genes) if by_name else genes.copy()
         for row, design in enumerate(designs):
             try:
@@ -104,28 +112,28 @@ class Evaluator:
         note(row, failure(value))
         return [np.nan] * len(self.names)
 
-    def _fill_at_once(self, genes: Floats, board: Floats, note: Noter) -> None:
+    def _fill_at_once(self, genes: Floats, buffer: Floats, note: Noter) -> None:
         began = time.perf_counter()
         try:
-            value = self.problem._call_on_all(self.function, genes)
-            board[:, :-1], notes = read_batch(self.names, value, len(genes))
+            value = call_on_all(self.problem, self.function, genes)
+            buffer[:, :-1], notes = read_batch(self.names, value, len(genes))
         except (Exception, SystemExit) as error:
-            board[:, :-1], notes = np.nan, dict.fromkeys(range(len(genes)), failure(error))
+            buffer[:, :-1], notes = np.nan, dict.fromkeys(range(len(genes)), failure(error))
         for row, each in notes.items():
             note(row, each)
-        _share_time(board, began)
+        _share_time(buffer, began)
 
-    def _fill_compiled(self, genes: Floats, board: Floats, note: Noter) -> None:
+    def _fill_compiled(self, genes: Floats, buffer: Floats, note: Noter) -> None:
         assert self._loop
         began = time.perf_counter()
         try:
-            self._loop(genes.copy(), board, began)
+            self._loop(genes.copy(), buffer, began)
         except Exception as error:
-            row = int(np.count_nonzero(board[:, -1]))
+            row = int(np.count_nonzero(buffer[:, -1]))
             note(row, failure(error))
-            board = board[: row + 1]
-            board[row, :-1] = np.nan
-        _share_time(board, began)
+            buffer = buffer[: row + 1]
+            buffer[row, :-1] = np.nan
+        _share_time(buffer, began)
 
 
 def _as_sequence(value: Any) -> Any:
@@ -137,20 +145,23 @@ def _as_sequence(value: Any) -> Any:
     raise TypeError
 
 
-def _share_time(board: Floats, began: float) -> None:
-    each = (time.perf_counter() - began) / len(board)
-    board[:, -1] = began + each * np.arange(1, len(board) + 1)
+def _share_time(buffer: Floats, began: float) -> None:
+    each = (time.perf_counter() - began) / len(buffer)
+    buffer[:, -1] = began + each * np.arange(1, len(buffer) + 1)
 
 
-def read_board(names: list[str], board: Floats, began: float, notes: dict[int, Note]) -> Outcome:
+def read_buffer(
+    names: list[str], genes: Floats, buffer: Floats, began: float, notes: dict[int, Note]
+) -> Evaluations:
     """The finished rows. The first of them started at `began`."""
-    done = int(np.count_nonzero(board[:, -1]))
-    outputs, ended = board[:done, :-1].copy(), board[:done, -1]
+    done = int(np.count_nonzero(buffer[:, -1]))
+    outputs, ended = buffer[:done, :-1].copy(), buffer[:done, -1]
     started = np.empty(done)
     started[:1], started[1:] = began, ended[:-1]
     notes = {row: note for row, note in notes.items() if 0 <= row < done}
     mark_invalid(names, outputs, notes)
-    return Outcome(outputs, started + (time.time() - time.perf_counter()), ended - started, notes)
+    since_1970 = started + (time.time() - time.perf_counter())
+    return Evaluations(genes[:done], outputs, notes, since_1970, ended - started)
 
 
 def is_evaluating(frame: FrameType | None) -> bool:
@@ -163,28 +174,26 @@ def is_evaluating(frame: FrameType | None) -> bool:
 @lru_cache(maxsize=8)
 def _compile_loop(function: Any) -> Callable[[Floats, Floats, float], None] | None:
     """A compiled loop around a compiled objective, if what it returns allows one."""
-    import numba
+    import numba  # noqa: PLC0415 - a worker needs Numba only for such an objective
 
-    def loop(genes: Floats, board: Floats, stamp: float) -> None:
+    def loop(genes: Floats, buffer: Floats, stamp: float) -> None:
         for row in range(len(genes)):
             value = function(genes[row])
-            if len(value) != board.shape[1] - 1:
+            if len(value) != buffer.shape[1] - 1:
                 raise ValueError("wrong number of values; return the objectives, then constraints")
             for i in range(len(value)):
-                board[row, i] = value[i]
-            board[row, -1] = stamp
+                buffer[row, i] = value[i]
+            buffer[row, -1] = stamp
 
     try:
         compiled = numba.njit("void(f8[:, ::1], f8[:, ::1], f8)")(loop)
     except Exception:  # calling it from Python works, or shows the user's own error
         return None
     returned = [signature.return_type for signature in function.nopython_signatures]
-    return compiled if all(map(_is_plain_sequence, returned)) else None
+    return compiled if all(_is_plain(numba.types, kind) for kind in returned) else None
 
 
-def _is_plain_sequence(kind: Any) -> bool:
+def _is_plain(types: Any, kind: Any) -> bool:
     """Whether a type of Numba's holds real numbers without names."""
-    from numba import types
-
     real = types.Float | types.Integer | types.Boolean
     return isinstance(getattr(kind, "dtype", None), real) and not hasattr(kind, "fields")

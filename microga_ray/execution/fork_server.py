@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, NoReturn, Self
 
 import psutil
 
-from microga_ray.execution import process_tree as processes
+from microga_ray.execution import process_tree
 
 _BUFFER = 2**22
 _BOOT = """
@@ -46,9 +46,9 @@ def has_input(connection: Connection, seconds: float) -> bool:
 
 
 class ForkServer:
-    def __init__(self, line: socket.socket, reap: Callable[[], object]) -> None:
-        self._socket, self._reap = line, reap
-        self._line = Connection(os.dup(line.fileno()))
+    def __init__(self, channel: socket.socket, reap: Callable[[], object]) -> None:
+        self._socket, self._reap = channel, reap
+        self._channel = Connection(os.dup(channel.fileno()))
 
     @classmethod
     def launch(cls, environment: Mapping[str, str], *, detach: bool = False) -> Self:
@@ -79,11 +79,11 @@ class ForkServer:
 
     def prepare(self, function: Callable[..., object], *args: Any) -> None:
         """Run a function in the server, so that all later workers share what it loads."""
-        self._line.send(("prepare", pickle.dumps((function, args))))
+        self._channel.send(("prepare", pickle.dumps((function, args))))
 
     def tidy_up(self, folder: str) -> None:
         """Remove a folder after the last worker."""
-        self._line.send(("tidy", folder))
+        self._channel.send(("tidy", folder))
 
     def spawn(self, target: Callable[..., object], *args: Any, file: int | None = None) -> Child:
         """Run ``target(connection, *args)`` in a worker. It gets an open `file` as its keyword."""
@@ -91,17 +91,17 @@ class ForkServer:
         for end in (ours, theirs):
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
         with ours, theirs:
-            self._line.send(("spawn", pickle.dumps((target, args))))
+            self._channel.send(("spawn", pickle.dumps((target, args))))
             socket.send_fds(self._socket, [b"."], [theirs.fileno(), *([file] if file else [])])
-            return Child(self._line.recv(), Connection(ours.detach()))
+            return Child(self._channel.recv(), Connection(ours.detach()))
 
     def end(self, child: Child) -> int | None:
         """Kill a worker with all that it started. Returns its exit code, if that is known."""
         try:
-            self._line.send(("end", child.pid))
-            return int(self._line.recv())
+            self._channel.send(("end", child.pid))
+            return int(self._channel.recv())
         except (OSError, EOFError):
-            processes.kill_tree(child.pid)
+            process_tree.kill_tree(child.pid)
             return None
         finally:
             child.connection.close()
@@ -110,8 +110,8 @@ class ForkServer:
         with contextlib.suppress(OSError, EOFError):
             self._socket.shutdown(socket.SHUT_WR)
             while True:
-                self._line.recv()
-        self._line.close()
+                self._channel.recv()
+        self._channel.close()
         self._socket.close()
         self._reap()
 
@@ -123,41 +123,41 @@ def boot(descriptor: int, detach: bool) -> NoReturn:
 
 
 def _serve(control: socket.socket) -> NoReturn:
-    processes.adopt_orphans()
+    process_tree.adopt_orphans()
     signal.signal(signal.SIGTERM, lambda *_: None)  # the owner decides when the work ends
-    line = Connection(os.dup(control.fileno()))
+    channel = Connection(os.dup(control.fileno()))
     workers: set[int] = set()
-    litter = []
+    folders = []
     try:
         while True:
-            verb, matter = line.recv()
-            if verb == "prepare":
-                function, args = pickle.loads(matter)
+            request, payload = channel.recv()
+            if request == "prepare":
+                function, args = pickle.loads(payload)
                 function(*args)
-            elif verb == "tidy":
-                litter.append(matter)
-            elif verb == "spawn":
-                workers.add(pid := _spawn(control, line, *pickle.loads(matter)))
-                line.send(pid)
+            elif request == "tidy":
+                folders.append(payload)
+            elif request == "spawn":
+                workers.add(pid := _spawn(control, channel, *pickle.loads(payload)))
+                channel.send(pid)
             else:
-                workers.remove(matter)
-                line.send(_end(matter, spare=workers))
+                workers.remove(payload)
+                channel.send(_end(payload, spare=workers))
     except (EOFError, ConnectionError):
         pass
     except BaseException:
         traceback.print_exc()
     finally:
-        processes.kill_descendants(os.getpid())
+        process_tree.kill_descendants(os.getpid())
         with contextlib.suppress(ChildProcessError):
             while True:
                 os.wait()
-        for folder in litter:
+        for folder in folders:
             shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
 
 
 def _spawn(
-    control: socket.socket, line: Connection, target: Callable[..., object], args: Any
+    control: socket.socket, channel: Connection, target: Callable[..., object], args: Any
 ) -> int:
     _, descriptors, _, _ = socket.recv_fds(control, 1, 2)
     if pid := os.fork():
@@ -166,10 +166,10 @@ def _spawn(
         return pid
     try:
         control.close()
-        line.close()
+        channel.close()
         os.setsid()
-        processes.adopt_orphans()
-        processes.die_with_parent()
+        process_tree.adopt_orphans()
+        process_tree.die_with_parent()
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         for descriptor in descriptors:
             os.set_inheritable(descriptor, False)
@@ -184,10 +184,10 @@ def _spawn(
 
 
 def _end(pid: int, spare: set[int]) -> int:
-    processes.kill_tree(pid)
+    process_tree.kill_tree(pid)
     code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
     while orphans := {child.pid for child in psutil.Process().children()} - spare:
         for orphan in orphans:
-            processes.kill_tree(orphan)
+            process_tree.kill_tree(orphan)
             os.waitpid(orphan, 0)
     return code

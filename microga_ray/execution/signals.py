@@ -39,7 +39,7 @@ class Signals:
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     @contextmanager
-    def impatient(self) -> Iterator[None]:
+    def raising(self) -> Iterator[None]:
         """While starting up there is nothing to save, so a signal raises KeyboardInterrupt."""
         self._at_once = True
         try:

@@ -1,6 +1,6 @@
 """The objective in a process of its own, which can hang or crash and be replaced.
 
-The worker writes its results onto a board in shared memory, so the design to blame is known even
+The worker writes its results into a buffer in shared memory, so the design to blame is known even
 in the middle of a batch.
 """
 
@@ -18,13 +18,13 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import ObjectiveError
-from microga_ray.execution.evaluator import Evaluator, read_board
+from microga_ray.execution.evaluator import Evaluator, read_buffer
 from microga_ray.execution.fork_server import Child, ForkServer, has_input
 from microga_ray.execution.process_tree import describe_exit, is_dead, kill_tree, reap_orphans
 from microga_ray.execution.setup_limit import overdue
 from microga_ray.execution.task import Task
 from microga_ray.problem.command import Command, remains
-from microga_ray.problem.evaluations import Note, Outcome, printable
+from microga_ray.problem.evaluations import Evaluations, Note, printable
 
 _ROWS = 2048
 _TICK = 0.05  # seconds
@@ -38,18 +38,18 @@ class SubprocessEvaluator:
         self.fork_server = make_fork_server()
         self.file = tempfile.TemporaryFile()  # noqa: SIM115
         self.file.truncate(_ROWS * (len(task.outputs) + 1) * 8)
-        self.board = _map_board(self.file.fileno())
-        self.nothing = read_board(task.outputs, self.board[:0], 0, {})
+        self.buffer = _map_buffer(self.file.fileno())
+        self.nothing = read_buffer(task.outputs, self.buffer[:0], self.buffer[:0], 0, {})
         self.worker: Child | None = None
         self.vectorized = False
-        self.scene: Path | None = None  # the folder of a simulator's evaluation
+        self.folder: Path | None = None  # the folder of a simulator's evaluation
 
     def start(self) -> None:
         """Start the first worker. The run's clock is not going yet, so the setup has a limit."""
         for _ in self._start_worker(self.task.setup_limit):
             pass
 
-    def _start_worker(self, limit: float | None = None) -> Iterator[Outcome]:
+    def _start_worker(self, limit: float | None = None) -> Iterator[Evaluations]:
         """Start a worker, and wait until it has set the objective up."""
         for _ in range(_RESTARTS):
             worker = self._spawn()
@@ -66,7 +66,9 @@ class SubprocessEvaluator:
             return
         raise ObjectiveError(f"the worker {ending} while it set the objective up")
 
-    def _next_message(self, worker: Child, limit: float | None) -> Generator[Outcome, None, Any]:
+    def _next_message(
+        self, worker: Child, limit: float | None
+    ) -> Generator[Evaluations, None, Any]:
         began = time.monotonic()
         while not _has_message(worker, _TICK):
             if limit and time.monotonic() - began > limit:
@@ -75,14 +77,14 @@ class SubprocessEvaluator:
             yield self.nothing
         return worker.connection.recv()
 
-    def run(self, genes: Floats) -> Iterator[Outcome]:
+    def run(self, genes: Floats) -> Iterator[Evaluations]:
         if self.worker and has_input(self.worker.connection, 0):  # it died while it was idle
             self._end_worker()
         if not self.worker:
             yield from self._start_worker()
         assert self.worker
-        board, timeout = self.board[: len(genes)], self.task.timeout or np.inf
-        board[:, -1] = 0
+        buffer, timeout = self.buffer[: len(genes)], self.task.timeout or np.inf
+        buffer[:, -1] = 0
         notes: dict[int, Note] = {}
         began = moved_at = time.perf_counter()
         handed = 0
@@ -92,23 +94,23 @@ class SubprocessEvaluator:
             over = False
             while not over:
                 _has_message(self.worker, min(_TICK, moved_at + timeout - time.perf_counter()))
-                done = int(np.count_nonzero(board[:, -1]))  # first, since notes precede their rows
+                done = int(np.count_nonzero(buffer[:, -1]))  # first, since notes precede their rows
                 over = self._read_messages(notes)
-                done = int(np.count_nonzero(board[:, -1])) if over else done
+                done = int(np.count_nonzero(buffer[:, -1])) if over else done
                 if done > handed:
                     moved_at = time.perf_counter()
                 elif time.perf_counter() - moved_at >= timeout and not over:
                     raise TimeoutError
-                outcome = self._outcome(board, handed, done, began, notes)
+                finished = self._rows(genes, buffer, handed, done, began, notes)
                 handed = done
-                yield outcome
+                yield finished
         except (EOFError, OSError) as error:
             note = self._failure_note(timed_out=isinstance(error, TimeoutError))
-            done = int(np.count_nonzero(board[:, -1]))
-            blamed = range(done, len(board) if self.vectorized else min(done + 1, len(board)))
-            board[blamed, :-1], board[blamed, -1] = np.nan, time.perf_counter()
+            done = int(np.count_nonzero(buffer[:, -1]))
+            blamed = range(done, len(buffer) if self.vectorized else min(done + 1, len(buffer)))
+            buffer[blamed, :-1], buffer[blamed, -1] = np.nan, time.perf_counter()
             notes |= dict.fromkeys(blamed, note)
-            yield self._outcome(board, handed, blamed.stop, began, notes)
+            yield self._rows(genes, buffer, handed, blamed.stop, began, notes)
 
     def close(self) -> None:
         self.fork_server.close()
@@ -131,19 +133,29 @@ class SubprocessEvaluator:
             if message is None:
                 return True
             if isinstance(message, Path):
-                self.scene = message
+                self.folder = message
             else:
                 notes.update(message)
         return False
 
-    def _outcome(
-        self, board: Floats, start: int, stop: int, began: float, notes: dict[int, Note]
-    ) -> Outcome:
+    def _rows(
+        self,
+        genes: Floats,
+        buffer: Floats,
+        start: int,
+        stop: int,
+        began: float,
+        notes: dict[int, Note],
+    ) -> Evaluations:
         if start == stop:
             return self.nothing
         own = {row - start: note for row, note in notes.items()}
-        return read_board(
-            self.task.outputs, board[start:stop], board[start - 1, -1] if start else began, own
+        return read_buffer(
+            self.task.outputs,
+            genes[start:],
+            buffer[start:stop],
+            buffer[start - 1, -1] if start else began,
+            own,
         )
 
     def _end_worker(self) -> int | None:
@@ -153,8 +165,8 @@ class SubprocessEvaluator:
 
     def _failure_note(self, *, timed_out: bool) -> Note:
         code = self._end_worker()
-        left = f"\n{remains(self.scene)}" if self.scene and self.scene.exists() else ""
-        self.scene = None
+        left = f"\n{remains(self.folder)}" if self.folder and self.folder.exists() else ""
+        self.folder = None
         if timed_out:
             return Note(
                 "timeout", printable(f"killed at the timeout of {self.task.timeout:g} s{left}")
@@ -163,16 +175,18 @@ class SubprocessEvaluator:
 
 
 def _has_message(worker: Child, seconds: float) -> bool:
-    """Whether there is a message to read, or the end of the line."""
+    """Whether there is a message to read, or the end of the connection."""
     if has_input(worker.connection, seconds):
         return True
-    if seconds > 0 and is_dead(worker.pid):  # and a process that it forked keeps the line open
+    if seconds > 0 and is_dead(
+        worker.pid
+    ):  # and a process that it forked keeps the connection open
         kill_tree(worker.pid)
         return has_input(worker.connection, _TICK)
     return False
 
 
-def _map_board(file: int) -> Floats:
+def _map_buffer(file: int) -> Floats:
     return np.frombuffer(mmap.mmap(file, 0), float).reshape(_ROWS, -1)
 
 
@@ -189,13 +203,13 @@ def _work(connection: Connection, task: Task, *, file: int) -> None:
         connection.send(error)
         return
     if isinstance(problem.function, Command):
-        problem.function._on_start = connection.send
-    board, width = _map_board(file), len(problem.schema.genes)
+        problem.function.on_start = connection.send
+    buffer, width = _map_buffer(file), len(problem.schema.genes)
     connection.send(problem.vectorized)
     while True:
         genes = np.frombuffer(connection.recv_bytes()).reshape(-1, width)
         evaluator.fill(
-            genes, board[: len(genes)], lambda row, note: connection.send({row: note}), _TICK
+            genes, buffer[: len(genes)], lambda row, note: connection.send({row: note}), _TICK
         )
         if isinstance(problem.function, Command):
             reap_orphans()

@@ -75,7 +75,7 @@ class Task:
                 f"a worker cannot load the objective:\n{users_trace(error)}"
             ) from None
         if isinstance(problem.function, Command):
-            problem.function._move(self.relocate)
+            problem.function.move(self.relocate)
         return problem
 
     def relocate(self, path: str) -> str:

@@ -22,7 +22,7 @@ class Budget:
         return max(self.total - self.committed, 0)
 
     def settle(self, island: Hashable, lease: Lease) -> None:
-        """Take an island's word for where it stands. It may have given some of its lease back."""
+        """Take an island's own totals. It may have given some of its lease back."""
         before = self.leases.get(island, Lease())
         self.used += lease.used - before.used
         self.committed += lease.limit - before.limit

@@ -1,90 +1,77 @@
-"""What an archive starts from: a new run, a resumed one, or the archive's own earlier life."""
+"""What a coordinator starts from: a search that has just been started, or its own last state."""
 
 import copy
-import math
-from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from microga_ray.arrays import Floats
+from microga_ray.arrays import Floats, chain
 from microga_ray.islands.budget import Budget
-from microga_ray.islands.messages import Checkpoint, CoordinatorState, Update
-from microga_ray.islands.pending import RECENT
-from microga_ray.problem.evaluations import Evaluations
-from microga_ray.search import start as algorithms
-from microga_ray.search.archive.archive import offer_all
+from microga_ray.islands.messages import IslandId, Update
+from microga_ray.search.base import Search
 from microga_ray.search.designs import seen
-from microga_ray.search.designs.points import INITIAL, KEY, ORIGIN, SLOT, VIOLATION
-from microga_ray.search.memory import changes, place_all, refill
+from microga_ray.search.designs.points import KEY
+from microga_ray.search.memory import Changes, changes
 from microga_ray.search.plan import Plan
-from microga_ray.search.rng import stream
+
+RECENT = 2048  # evaluations that a new island is told of
 
 
-def opening(
-    plan: Plan, initial: Evaluations | None, past: Iterable[Evaluations] = (), cycles: int = 0
+@dataclass
+class CoordinatorState:
+    """All that the coordinator must not forget, besides its memory and its table."""
+
+    evaluations: Budget
+    cycles: Budget
+    queue: dict[float, Floats]  # designs to hand out, by key, until they are evaluated
+    screening: bool | None
+    failures: int
+    merged: dict[IslandId, int] = field(default_factory=dict)  # batches of each island
+    lost_once: set[float] = field(default_factory=set)  # keys of designs whose island died
+    epoch: int = 0
+    status: str | None = None
+
+
+class Checkpoint(NamedTuple):
+    state: CoordinatorState
+    memory: Changes
+    seen: Floats
+    recent: Floats
+
+
+def first_checkpoint(
+    search: Search, used: int = 0, failures: int = 0, recent: Floats | None = None
 ) -> Checkpoint:
-    memory, table, layout = plan.new_memory(), plan.new_table(), plan.space.layout
-    firsts = algorithms.starters(plan.space, plan.settings, plan.seed)
-    if initial is not None:
-        given = plan.points(initial.genes, initial.outputs)
-        given[:, ORIGIN] = INITIAL
-        seated = min(len(given), memory.size - memory.fixed)
-        given[:seated, SLOT] = memory.size - 1 - np.arange(seated)
-        firsts = np.vstack([given, firsts[: memory.size - seated]])
-    known = firsts[firsts[:, VIOLATION] < math.inf]
-    starters: dict[float, Floats] = {}
-    for point in firsts:
-        starters.setdefault(float(point[KEY]), point)
-    recent, used, failures = layout.blank(0), 0, 0
-
-    def take(points: Floats) -> Floats:
-        for row in np.flatnonzero(np.isin(points[:, KEY], list(starters))):
-            if (starter := starters.pop(points[row, KEY], None)) is not None:
-                points[row, SLOT] = starter[SLOT]
-        place_all(memory, points, 0)
-        offer_all(memory.archive, points)
-        seen.remember_all(table, points)
-        return np.vstack([recent, points[-RECENT:]])[-RECENT:]
-
-    if len(known):
-        recent = take(known)
-    untried = dict(starters)
-    for part in past:
-        points = plan.points(part.genes, part.outputs)
-        recent = take(points)
-        used += len(points)
-        failures += int(np.isinf(points[:, VIOLATION]).sum())
-    if used == failures > 0 and not len(known):  # the objective has been mended, so begin again
-        starters, recent, table = untried, recent[:0], plan.new_table()
-    if used + len(known) > 2 * memory.size:
-        refill(memory, stream(plan.seed, 3, plan.attempt))
-    ledgers = Budget(plan.evaluations, used), Budget(plan.cycles, cycles)
-    books = CoordinatorState(*ledgers, starters, plan.screening, failures=failures)
-    contents = seen.contents(table) if len(recent) else table[:0]
-    return Checkpoint(books, changes(memory, -math.inf), contents, recent)
+    """Hand a started search over to islands. `recent` are the latest points that it observed."""
+    plan, queue = search.plan, chain(search.queue, search.sample)
+    budgets = Budget(plan.evaluations, used), Budget(plan.cycles, plan.earlier_cycles)
+    by_key = dict(zip(queue[:, KEY].tolist(), queue, strict=True))
+    state = CoordinatorState(*budgets, by_key, plan.screening, failures)
+    recent = search.nothing if recent is None else recent[-RECENT:]
+    return Checkpoint(state, changes(search.memory), seen.contents(search.table), recent)
 
 
 class Checkpointer:
-    """Follows an archive's updates, so that it can bring the archive back."""
+    """Follows a coordinator's updates, so that a new one can take its place."""
 
     def __init__(self, plan: Plan, start: Checkpoint) -> None:
-        self.books, self.memory, self.recent = (
-            copy.deepcopy(start.books),
+        self.state, self.memory, self.recent = (
+            copy.deepcopy(start.state),
             start.memory,
             start.recent,
         )
         self.table = plan.new_table()
         seen.restore(self.table, start.seen)
 
-    def follow(self, update: Update) -> None:
-        self.books, self.memory = update.books, update.memory
-        for log in update.logs:
-            seen.remember_all(self.table, log.points)
-        latest = (log.points[-RECENT:] for log in update.logs)
+    def follow(self, update: Update, state: CoordinatorState) -> None:
+        self.state, self.memory = state, update.memory
+        for batch in update.batches:
+            seen.remember_all(self.table, batch.points)
+        latest = (batch.points[-RECENT:] for batch in update.batches)
         self.recent = np.vstack([self.recent, *latest])[-RECENT:]
 
-    def revive(self) -> Checkpoint:
-        self.books.epoch += 1
-        return Checkpoint(
-            copy.deepcopy(self.books), self.memory, seen.contents(self.table), self.recent
-        )
+    def next_checkpoint(self) -> Checkpoint:
+        self.state.epoch += 1
+        state = copy.deepcopy(self.state)
+        return Checkpoint(state, self.memory, seen.contents(self.table), self.recent)

@@ -1,117 +1,80 @@
-"""What islands, the archive and the driver tell each other.
+"""What the islands, the coordinator and the driver tell each other.
 
-A report repeats whatever the archive has not acknowledged, and states totals, not increments.
-So any message may be lost, repeated or late.
+Each report repeats everything that the coordinator has not yet acknowledged, and gives totals
+where it could give increments. So a message that is lost, repeated or late does no harm.
 """
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from microga_ray.arrays import Flags, Floats
-from microga_ray.islands.budget import Budget, Lease
-from microga_ray.problem.evaluations import Note, chain_notes
+from microga_ray.islands.budget import Lease
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.memory import Changes
 
 
 class IslandId(NamedTuple):
     number: int
-    incarnation: int = 0
+    incarnation: int = 0  # how often it has been replaced
 
-
-class Log(NamedTuple):
-    """Finished evaluations of one island."""
-
-    island: int
-    points: Floats
-    outputs: Floats  # as the objective returned them
-    started: Floats
-    seconds: Floats
-    notes: dict[int, Note]
-    failures: int
-
-
-def join(logs: list[Log]) -> Log:
-    if len(logs) == 1:
-        return logs[0]
-    notes = chain_notes((len(log.points), log.notes) for log in logs)
-    arrays = (np.concatenate([log[i] for log in logs]) for i in (1, 2, 3, 4))
-    return Log._make([logs[0].island, *arrays, notes, sum(log.failures for log in logs)])
+    @property
+    def source(self) -> int:
+        """The one number by which points name this island."""
+        return 1 + self.number + (self.incarnation << 16)
 
 
 class Report(NamedTuple):
     island: IslandId
     sequence: int
-    epoch: int  # the life of the archive that it is meant for
-    first_log: int  # how many logs came before `logs`
-    logs: list[Log]
-    changes: Changes | None
-    known: int  # the archive's stamp that the island has caught up with
+    epoch: int  # how often the coordinator had been restarted, as far as the island knows
+    first_batch: int  # how many batches came before `batches`
+    batches: list[Evaluations]
+    changes: Changes
+    known: int  # the coordinator's stamp that the island has caught up with
     evaluations: Lease
     cycles: Lease
     cost: float | None  # seconds for an evaluation
     busy: int  # evaluations under way
-    running: Floats  # those, where the archive needs to know them
+    running: Floats  # their designs, where the coordinator needs to know them
     waiting: Floats  # designs that are this island's to evaluate
     claims: Floats  # designs that it asks to evaluate
     wants_more: bool
     finished: str | None  # why it has nothing left to do
 
 
-class Reply(NamedTuple):
-    sequence: int
-    epoch: int
-    merged: int  # logs that the archive has
-    saved: int  # logs that outlive the archive
-    pace: float  # seconds between reports
-    stop: bool = False
-    terms: "Assignment | None" = None  # None where the archive could not take the report
-
-
 class Assignment(NamedTuple):
-    evaluations: int  # totals that the island may reach
+    """What an island may do next, and what it should know."""
+
+    evaluations: int  # the totals that the island may reach
     cycles: int
     others: int  # evaluations that the other islands have made
     stamp: int
-    changes: Changes | None
-    starters: Floats
-    refused: Flags | None  # for each claim; None if the archive cannot tell yet
+    changes: Changes
+    designs: Floats  # to evaluate before it breeds any
+    refused: Flags | None  # for each claim; None if the coordinator cannot tell yet
     claims: Floats  # with the results of those that are known
     news: Floats  # evaluations made elsewhere
-    in_flight: Floats
-    seen: Floats | None  # for a newcomer, the archive's table
+    pending: Floats  # designs that other islands are evaluating
+    seen: Floats | None  # for a new island, the table of seen designs
     screening: bool | None
 
 
-@dataclass
-class CoordinatorState:
-    """All that the archive must not forget, besides its memory and its table."""
-
-    evaluations: Budget
-    cycles: Budget
-    starters: dict[float, Floats]  # by key, until they are evaluated
-    screening: bool | None
-    merged: dict[IslandId, int] = field(default_factory=dict)
-    failures: int = 0
-    epoch: int = 0
-    status: str | None = None  # why the run ends, once it does
-
-
-class Checkpoint(NamedTuple):
-    """What an archive starts from."""
-
-    books: CoordinatorState
-    memory: Changes
-    seen: Floats
-    recent: Floats
+class Reply(NamedTuple):
+    sequence: int
+    epoch: int
+    merged: int  # batches that the coordinator has
+    saved: int  # batches that the driver has too
+    pace: float  # seconds between reports
+    stop: bool = False
+    assignment: Assignment | None = None  # None where the coordinator could not take the report
 
 
 class Update(NamedTuple):
-    """From the archive to the driver: what was merged since the last one, and the state after."""
+    """For the driver: the evaluations since the last update, and the state after them."""
 
-    logs: list[Log]
-    books: CoordinatorState
+    batches: list[Evaluations]
     memory: Changes
+    cycles: int
+    screening: bool | None
     islands: int
-    over: bool
+    status: str | None  # why the run ends, once that is decided
+    over: bool  # and no more results will come

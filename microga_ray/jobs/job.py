@@ -23,9 +23,10 @@ from typing import Any, Self
 
 from microga_ray.errors import ClusterError, RefusedError
 from microga_ray.jobs import packing, remote
+from microga_ray.results.loading import load
 from microga_ray.storage import history, uris
 from microga_ray.storage.folder import Folder
-from microga_ray.storage.reading import INFO, load
+from microga_ray.storage.reading import RECORD
 from microga_ray.storage.writing import JOB_RECORD, take_folder
 
 _POLL = 0.5  # seconds
@@ -64,7 +65,7 @@ class Job:
         take_folder(Folder(folder), resume=resume)[1]()
         if earlier and earlier.address == address and earlier.status() not in (*_ENDED, "UNKNOWN"):
             raise RefusedError(f"the job of {folder} is still going; see `microga-ray job`")
-        if earlier and not resume and earlier.address == address and earlier._has_unfetched_run():
+        if earlier and not resume and earlier.address == address and earlier.has_unfetched_run():
             raise RefusedError(
                 f"{folder} belongs to an earlier job; add --resume, or choose another output"
             )
@@ -89,7 +90,7 @@ class Job:
                 if not packing.carry(Path(initial), staged / "microga-ray-initial"):
                     raise ValueError(f"initial {initial} is too large to send; give it as a URI")
                 words += ["--initial", "microga-ray-initial"]
-            if resume and (self.folder / INFO).exists():
+            if resume and (self.folder / RECORD).exists():
                 self._carry_run(staged / remote.CARRIED)
             packing.stage(root, staged)
             if self.uri:
@@ -102,7 +103,7 @@ class Job:
         Folder(self.folder).write(JOB_RECORD, json.dumps(record, indent=1).encode())
 
     def status(self, job: str | None = None) -> str:
-        with self._talking():
+        with self._cluster_errors():
             try:
                 return str(self._client.get_job_status(job or self.id).value)
             except RuntimeError as error:
@@ -113,7 +114,7 @@ class Job:
     def describe(self) -> str:
         if (status := self.status()) == "UNKNOWN":
             return f"job {self.id} is not known at {self.address}"
-        with self._talking():
+        with self._cluster_errors():
             log, message = (
                 self._client.get_job_logs(self.id),
                 self._client.get_job_info(self.id).message,
@@ -133,7 +134,7 @@ class Job:
         shown = 0
         while True:
             status = self.status()
-            with self._talking():
+            with self._cluster_errors():
                 log = self._client.get_job_logs(self.id)
             print(log[shown:], end="", flush=True)
             shown = len(log)
@@ -142,7 +143,7 @@ class Job:
             time.sleep(_POLL + len(log) / 1e6)
 
     def stop(self) -> None:
-        with self._talking():
+        with self._cluster_errors():
             self._client.stop_job(self.id)
         self._wait(self.id)
 
@@ -151,7 +152,7 @@ class Job:
         if self.uri:
             return f"the run is in {uris.without_secrets(self.uri)}"
         archive = self._download()
-        if INFO not in archive.namelist():
+        if RECORD not in archive.namelist():
             return "the job has saved nothing"
         folder = Folder(self.folder)
         release = take_folder(folder, resume=True)[1]
@@ -173,11 +174,11 @@ class Job:
             archive.extractall(scratch)
             theirs, here = (
                 load(scratch),
-                load(self.folder) if (self.folder / INFO).exists() else None,
+                load(self.folder) if (self.folder / RECORD).exists() else None,
             )
             if here and (
                 here.evaluations > theirs.evaluations
-                or here._info["attempt"] > theirs._info["attempt"]
+                or here.data.record.attempt > theirs.data.record.attempt
             ):
                 raise RefusedError(
                     f"{self.folder} has gone further than the job, and is left as it is"
@@ -186,20 +187,20 @@ class Job:
             for file in [
                 *Path(scratch).glob("history/*"),
                 *Path(scratch).glob("*.parquet"),
-                Path(scratch, INFO),
+                Path(scratch, RECORD),
             ]:
                 file.replace(self.folder / file.relative_to(scratch))
         for part in history.list_parts(folder)[1]:
             folder.delete(part.name)
 
-    def _has_unfetched_run(self) -> bool:
-        return not self.uri and INFO in self._download().namelist() and self.status() != "FAILED"
+    def has_unfetched_run(self) -> bool:
+        return not self.uri and RECORD in self._download().namelist() and self.status() != "FAILED"
 
     def _download(self) -> zipfile.ZipFile:
         with tempfile.TemporaryDirectory() as scratch:
             sender = self._start(Path(scratch), [remote.__name__, "send", self.name])
         self._wait(sender)
-        with self._talking():
+        with self._cluster_errors():
             log = self._client.get_job_logs(sender)
             self._client.delete_job(sender)
         if remote.END not in log:
@@ -212,7 +213,7 @@ class Job:
         return zipfile.ZipFile(io.BytesIO(base64.b64decode(encoded)))
 
     def _start(self, folder: Path, module_and_arguments: list[str]) -> str:
-        with self._talking():
+        with self._cluster_errors():
             job = self._client.submit_job(
                 entrypoint=f"exec {shlex.join(['python', '-m', *module_and_arguments])}",
                 submission_id=f"microga-{secrets.token_hex(6)}",
@@ -230,13 +231,13 @@ class Job:
         for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
             os.environ.pop(name, None)
         os.environ.setdefault("RAY_AUTH_MODE", "token" if _has_token() else "disabled")
-        from ray.job_submission import JobSubmissionClient
+        from ray.job_submission import JobSubmissionClient  # noqa: PLC0415 - after the above
 
         logging.disable(logging.INFO)
         return JobSubmissionClient(self.address)
 
     @contextlib.contextmanager
-    def _talking(self) -> Iterator[None]:
+    def _cluster_errors(self) -> Iterator[None]:
         try:
             yield
         except ClusterError:
@@ -257,7 +258,7 @@ def _http_status(error: Exception) -> int | None:
 
 
 def _is_refusal(error: Exception) -> bool:
-    from ray.exceptions import AuthenticationError
+    from ray.exceptions import AuthenticationError  # noqa: PLC0415 - Ray
 
     return isinstance(error, AuthenticationError) or _http_status(error) in (401, 403)
 

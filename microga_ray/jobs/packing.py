@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import microga_ray
-from microga_ray.api.progress import say
 from microga_ray.backends.ray import shipping
+from microga_ray.console import say
 from microga_ray.problem import text
 from microga_ray.storage.writing import JOB_RECORD
 
@@ -44,7 +44,7 @@ def stage(root: Path, into: Path) -> None:
             (into / file.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(file, into / file.relative_to(root))
     if left_out:
-        say(shipping.complaint(left_out))
+        say(shipping.left_out_warning(left_out))
 
 
 def runtime_env(folder: Path, requirements: list[str]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from microga_ray.storage import history
 from microga_ray.storage.folder import Folder
-from microga_ray.storage.reading import INFO, with_retries
+from microga_ray.storage.reading import RECORD, with_retries
 
 CARRIED = "microga-ray-carried"  # the user's copy of a run to resume, or only its count of rows
 BEGIN, END = "-----BEGIN RUN-----", "-----END RUN-----"
@@ -49,9 +49,9 @@ def _rows(run: Path) -> int:
 def _zip(run: Path) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        if (run / INFO).exists():
+        if (run / RECORD).exists():
             # The history last, since the other files must not be ahead of it.
-            for file in [run / INFO, *run.glob("*.parquet")]:
+            for file in [run / RECORD, *run.glob("*.parquet")]:
                 archive.write(file, file.name)
             parts = history.list_parts(Folder(run))[0]
             if sum(part.size for part in parts) > MAX_MB * 2**20:

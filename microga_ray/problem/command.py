@@ -90,41 +90,41 @@ class Command:
             str(_inside("template", name)): text.read_bytes(self._folder / source, _MAX_TEMPLATE_MB)
             for name, source in templates.items()
         }
-        self._wanted: list[str] = []
-        self._on_start: Callable[[Path], None] | None = None  # told each evaluation's folder
+        self.wanted: list[str] = []
+        self.on_start: Callable[[Path], None] | None = None  # told each evaluation's folder
 
     def __call__(self, /, **design: Any) -> dict[str, Any]:
         if self._workdir:
             self._workdir.mkdir(parents=True, exist_ok=True)
-        scene = Path(tempfile.mkdtemp(prefix=FOLDER_PREFIX, dir=self._workdir))
-        if self._on_start:
-            self._on_start(scene)
+        folder = Path(tempfile.mkdtemp(prefix=FOLDER_PREFIX, dir=self._workdir))
+        if self.on_start:
+            self.on_start(folder)
         try:
-            self._stage(scene, design)
-            self._run(scene, design)
-            results = self._read(scene)
+            self._stage(folder, design)
+            self._run(folder, design)
+            results = self._read(folder)
         except (SimulatorError, InvalidReturnError) as error:
-            raise type(error)(f"{error}\n{remains(scene)}") from None
-        shutil.rmtree(scene, ignore_errors=True)
+            raise type(error)(f"{error}\n{remains(folder)}") from None
+        shutil.rmtree(folder, ignore_errors=True)
         return {name: value for name, value in results.items() if name not in design}
 
-    def _for(self, schema: Schema) -> Self:
+    def for_schema(self, schema: Schema) -> Self:
         """A copy that knows what to look for in the output."""
         for argument in self._args:
             for name, _ in _FIELD.findall(argument):
                 if argument in (f"{{{name}}}", f"{argument.partition('=')[0]}={{{name}}}"):
                     checks.one_of("variable", name, schema.variables, f"argument {argument!r}")
         bound = copy.copy(self)
-        bound._wanted = schema.outputs
+        bound.wanted = schema.outputs
         return bound
 
-    def _needs(self) -> set[Path]:
+    def needs(self) -> set[Path]:
         """What another machine needs a copy of. An absolute path alone is taken to be there."""
         named = self._files + [each for each in self._args if os.path.isfile(self._folder / each)]
         above = (os.path.normpath(self._folder / name) for name in named if name.startswith("../"))
         return {self._folder, *map(Path, above)}
 
-    def _move(self, relocate: Callable[[str], str]) -> None:
+    def move(self, relocate: Callable[[str], str]) -> None:
         """Follow the user's folders to their copies."""
 
         def follow(name: str) -> str:
@@ -137,7 +137,7 @@ class Command:
         self._args = [new if os.path.isfile(new := follow(each)) else each for each in self._args]
         self._folder = Path(relocate(str(self._folder)))
 
-    def _preview(self, design: dict[str, Any]) -> str:
+    def preview(self, design: dict[str, Any]) -> str:
         """What would be run for a design."""
         lines = [f"command: {shlex.join(_fill(each, design) for each in self._args)}"]
         for name, data in self._templates.items():
@@ -147,69 +147,76 @@ class Command:
             lines += [f"{name}:", *(f"  {_fill(line, design)}" for line in filled[:50])]
         return "\n".join(lines)
 
-    def _stage(self, scene: Path, design: dict[str, Any]) -> None:
+    def _stage(self, folder: Path, design: dict[str, Any]) -> None:
         for name in self._files:
-            source, target = self._folder / name, scene / _local_name(name)
+            source, target = self._folder / name, folder / _local_name(name)
             target.parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
         if self._output:  # one that was copied in would pass for a result
-            (scene / self._output).unlink(missing_ok=True)
-        (scene / INPUT).write_text(json.dumps(design, default=str))
+            (folder / self._output).unlink(missing_ok=True)
+        (folder / INPUT).write_text(json.dumps(design, default=str))
         for name, data in self._templates.items():
             encoding = text.encoding_of(data)
-            (scene / name).parent.mkdir(parents=True, exist_ok=True)
-            (scene / name).write_bytes(_fill(data.decode(encoding), design).encode(encoding))
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(_fill(data.decode(encoding), design).encode(encoding))
             if data.startswith(b"#!"):
-                (scene / name).chmod(0o755)
+                (folder / name).chmod(0o755)
 
-    def _run(self, scene: Path, design: dict[str, Any]) -> None:
+    def _run(self, folder: Path, design: dict[str, Any]) -> None:
         args = [
-            self._locate(scene, each, i) or _fill(each, design) for i, each in enumerate(self._args)
+            self._locate(folder, each, i) or _fill(each, design)
+            for i, each in enumerate(self._args)
         ]
         try:
             with (
-                open(scene / self._stdin if self._stdin else os.devnull, "rb") as stdin,
-                open(scene / STDOUT, "wb") as stdout,
-                open(scene / STDERR, "wb") as stderr,
+                open(folder / self._stdin if self._stdin else os.devnull, "rb") as stdin,
+                open(folder / STDOUT, "wb") as stdout,
+                open(folder / STDERR, "wb") as stderr,
             ):
-                code = subprocess.call(args, cwd=scene, stdin=stdin, stdout=stdout, stderr=stderr)
+                code = subprocess.call(args, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr)
         except OSError as error:
             raise SimulatorError(f"cannot run {args[0]}: {error}") from None
         if code:
             ending = f"exit code {code}" if code > 0 else f"signal {-code}"
             raise SimulatorError(f"{self.__name__} ended with {ending}")
 
-    def _locate(self, scene: Path, argument: str, position: int) -> str | None:
+    def _locate(self, folder: Path, argument: str, position: int) -> str | None:
         """The full path of an argument that names the user's program or script."""
         path = self._folder / argument
-        if argument == self._output or os.path.exists(scene / argument) or not os.path.isfile(path):
+        if (
+            argument == self._output
+            or os.path.exists(folder / argument)
+            or not os.path.isfile(path)
+        ):
             return None
         if not set(argument) & set("./") and (position or not os.access(path, os.X_OK)):
             return None  # a bare word such as "run" is more likely a subcommand
         if position == 0 or _escapes(argument) or _is_program(path):
             return str(path)
-        (scene / argument).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(path, scene / argument)  # since the program may write to it
+        (folder / argument).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, folder / argument)  # since the program may write to it
         return None
 
-    def _read(self, scene: Path) -> dict[str, Any]:
+    def _read(self, folder: Path) -> dict[str, Any]:
         try:
-            written = _end_of(scene / (self._output or STDOUT), _OUTPUT_READ)
+            written = _end_of(folder / (self._output or STDOUT), _OUTPUT_READ)
         except OSError:
             raise InvalidReturnError(f"{self.__name__} wrote no {self._output}") from None
-        results = find_results(written, self._wanted)
-        for name in self._wanted:
+        results = find_results(written, self.wanted)
+        for name in self.wanted:
             if not isinstance(results[name], int | float) or not abs(results[name]) < float("inf"):
                 raise InvalidReturnError(f"{name!r} is {results[name]!r}; print a plain number")
         return results
 
 
-def remains(scene: Path) -> str:
+def remains(folder: Path) -> str:
     """What a failed evaluation left behind."""
     tails = (
-        _end_of(scene / name, _TAIL).strip() for name in (STDERR, STDOUT) if (scene / name).exists()
+        _end_of(folder / name, _TAIL).strip()
+        for name in (STDERR, STDOUT)
+        if (folder / name).exists()
     )
-    return f"{next(filter(None, tails), '(no output)')}\nIts files are in {scene}"
+    return f"{next(filter(None, tails), '(no output)')}\nIts files are in {folder}"
 
 
 def _is_program(path: Path) -> bool:

@@ -11,6 +11,7 @@ from microga_ray.arrays import Floats
 from microga_ray.errors import users_trace
 
 _LONGEST_TEXT = 4000
+_UNKNOWN = np.empty(0)
 
 
 class Note(NamedTuple):
@@ -22,32 +23,36 @@ class Note(NamedTuple):
     trace: str = ""
 
 
-class Outcome(NamedTuple):
-    """Evaluations in the order they were asked for. A failed one has no finite outputs."""
-
-    outputs: Floats  # (evaluations, outputs) in the user's signs
-    started: Floats  # seconds since 1970
-    seconds: Floats
-    notes: dict[int, Note]
-
-
 class Evaluations(NamedTuple):
-    """Evaluations with what the objective returned for them, or NaN."""
+    """Designs and their results, a row for each. A failed one has no finite outputs.
+
+    This one record goes from the objective to the disk. A front or a warm start has no times.
+    """
 
     genes: Floats
-    outputs: Floats
-    notes: dict[int, Note]
+    outputs: Floats  # in the user's signs
+    notes: dict[int, Note]  # by row
+    started: Floats = _UNKNOWN  # seconds since 1970, and in the history since the run began
+    seconds: Floats = _UNKNOWN
+    island: int = 0
+    points: Floats = _UNKNOWN  # the same rows as the search holds them, once it has them
+
+    @property
+    def failures(self) -> int:
+        return sum(note.status != "ok" for note in self.notes.values()) if self.notes else 0
 
 
-class Rows(NamedTuple):
-    """A stretch of a run's history, from one island."""
-
-    first: int
-    island: int
-    origin: float  # the clock at the run's second zero
-    started: Floats
-    seconds: Floats
-    designs: Evaluations
+def concatenate(parts: list[Evaluations]) -> Evaluations:
+    """The rows of all, under the island of the first."""
+    if len(parts) == 1:
+        return parts[0]
+    arrays: dict[str, Any] = {
+        name: np.concatenate(values)
+        for name, values in zip(Evaluations._fields, zip(*parts, strict=True), strict=True)
+        if isinstance(values[0], np.ndarray)
+    }
+    notes = chain_notes((len(part.genes), part.notes) for part in parts)
+    return parts[0]._replace(notes=notes, **arrays)
 
 
 def chain_notes(parts: Iterable[tuple[int, dict[int, Note]]]) -> dict[int, Note]:

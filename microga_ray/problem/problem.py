@@ -99,9 +99,9 @@ class Problem:
     def evaluate(self, design: Any) -> dict[str, Any]:
         """Evaluate one design here and now: a dict of variables, or their values in order."""
         genes = np.array([self.schema.encode(design)])
-        function, names = self._prepare(), self.schema.outputs
+        function, names = prepare(self), self.schema.outputs
         if self.vectorized:
-            rows, notes = read_batch(names, self._call_on_all(function, genes), 1)
+            rows, notes = read_batch(names, call_on_all(self, function, genes), 1)
             if (note := notes.get(0, Note())).error:
                 raise InvalidReturnError(note.error)
             outputs, extras = rows[0].tolist(), note.extras or {}
@@ -135,26 +135,12 @@ class Problem:
         parts = ", ".join(f"{part}: {len(items)}" for part, items in self.schema.describe().items())
         return f"<Problem {self.name}; {parts}>"
 
-    def _prepare(self) -> Callable[..., Any]:
-        """The function, after any set-up."""
-        if self.function is None:
-            raise TypeError("the problem has no function to evaluate")
-        return partial(self.function, self.setup()) if self.setup else self.function
-
-    def _call_on_all(self, function: Callable[..., Any], genes: Floats) -> Any:
-        if not self.by_name:
-            return function(genes.copy())
-        places, variables = self.schema.places, self.schema.variables
-        return function(
-            **{name: variables[name].array(genes[:, at]) for name, at in places.items()}
-        )
-
     def _check_signature(self) -> None:
         if isinstance(self.function, Command):
             if self.vectorized or self.setup:
                 raise ValueError("a Command runs one design at a time, without vectorized or setup")
             self.by_name = True
-            self.function = self.function._for(self.schema)
+            self.function = self.function.for_schema(self.schema)
             return
         try:
             signature = inspect.signature(self.function, follow_wrapped=False)  # type: ignore[arg-type]
@@ -168,6 +154,20 @@ class Problem:
         except TypeError as error:
             takes = "a keyword for each variable" if self.by_name else "one array, as bounds= asks"
             raise TypeError(f"{self.name}{signature} must take {takes}: {error}") from None
+
+
+def prepare(problem: Problem) -> Callable[..., Any]:
+    """The function, after any set-up."""
+    if problem.function is None:
+        raise TypeError("the problem has no function to evaluate")
+    return partial(problem.function, problem.setup()) if problem.setup else problem.function
+
+
+def call_on_all(problem: Problem, function: Callable[..., Any], genes: Floats) -> Any:
+    if not problem.by_name:
+        return function(genes.copy())
+    places, variables = problem.schema.places, problem.schema.variables
+    return function(**{name: variables[name].array(genes[:, at]) for name, at in places.items()})
 
 
 def _number(bounds: Any) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.genes import GENE
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.labels import by_name
 from microga_ray.problem.limits import Limit, parse_limit
 from microga_ray.problem.variables import MAX_GENES, Real, Variable, from_description
@@ -53,6 +54,10 @@ class Schema:
             for gene in variable.genes()
         ]
         return np.array(records, GENE)
+
+    @property
+    def no_evaluations(self) -> Evaluations:
+        return Evaluations(np.empty((0, len(self.genes))), np.empty((0, len(self.outputs))), {})
 
     def designs(self, genes: Floats) -> list[dict[str, Any]]:
         columns = [

@@ -9,6 +9,7 @@ from microga_ray import checks
 from microga_ray.arrays import Floats
 from microga_ray.problem.labels import by_name
 from microga_ray.problem.schema import Schema
+from microga_ray.storage.run_data import RunData
 
 _BULGE = 0.02  # how far a knee must stand out from the plane through the front's extremes
 
@@ -28,6 +29,15 @@ def by_objective(schema: Schema, given: Any, what: str, missing: float | None) -
     if not numbers or (missing is None and len(numbers) < len(schema.objectives)):
         raise ValueError(f"{what} needs a number for each of {', '.join(schema.objectives)}")
     return np.array([numbers.get(name, missing) for name in schema.objectives])
+
+
+def picked(
+    data: RunData, weights: Any = None, target: Any = None, limits: Any = None
+) -> dict[str, Any]:
+    """A row of the front's table, with the variables as the objective got them."""
+    row = pick(data.schema, data.objectives, weights, target, limits)
+    design = data.schema.designs(data.front.genes[row : row + 1])[0]
+    return dict(data.front_table.slice(row, 1).to_pylist()[0] | design)
 
 
 def pick(schema: Schema, objectives: Floats, weights: Any, target: Any, limits: Any) -> int:

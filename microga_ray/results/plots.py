@@ -1,17 +1,19 @@
 """The figures of a result. Plotly reads markup in labels, so every name is escaped."""
 
 import html
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 import pyarrow as pa
+from plotly.colors import sample_colorscale
 
 from microga_ray.arrays import Floats
+from microga_ray.results.measures import hypervolumes, true_front
+from microga_ray.results.picking import picked
 from microga_ray.results.render.summary import cell
-
-if TYPE_CHECKING:
-    from microga_ray.results.result import Result
+from microga_ray.storage.record import Event
+from microga_ray.storage.run_data import RunData
 
 _BLUE, _GREY, _RED, _AMBER = "#2563eb", "#b6bdc9", "#dc2626", "#d97706"
 _HOVER_LINES = 24
@@ -31,29 +33,29 @@ def _figure(height: int, **layout: Any) -> go.Figure:
     return go.Figure(layout=usual | {"height": height, "hovermode": "closest"} | layout)
 
 
-def _titles(result: "Result") -> list[str]:
-    return [f"{_text(name)} ({sense})" for name, sense in result.schema.objectives.items()]
+def _titles(data: RunData) -> list[str]:
+    return [f"{_text(name)} ({sense})" for name, sense in data.schema.objectives.items()]
 
 
-def _shown(result: "Result") -> tuple[Floats, list[str], str]:
+def _shown(data: RunData) -> tuple[Floats, list[str], str]:
     """The objectives and hover texts of the front, or of the closest designs if there is none."""
-    feasible, names = len(result.F) > 0, list(result.schema.objectives)
-    table = result.front if feasible else result.least_violating
+    feasible, names = len(data.objectives) > 0, list(data.schema.objectives)
+    table = data.front_table if feasible else data.least_violating_table
     order = names + [name for name in table.column_names if name not in names]
     hovers = [
         "<br>".join(f"{_text(name)}: {_text(row[name])}" for name in order[:_HOVER_LINES])
         for row in table.to_pylist()
     ]
-    outputs = (result._front if feasible else result._closest).outputs
+    outputs = (data.front if feasible else data.least_violating).outputs
     return outputs[:, : len(names)], hovers, "front" if feasible else "infeasible"
 
 
-def front_figure(result: "Result") -> go.Figure:
+def front_figure(data: RunData) -> go.Figure:
     """A scatter plot for two objectives, 3D for three, and else parallel coordinates."""
-    titles = _titles(result)
+    titles = _titles(data)
     if len(titles) not in (2, 3):
-        return parallel_figure(result)
-    points, hovers, name = _shown(result)
+        return parallel_figure(data)
+    points, hovers, name = _shown(data)
     axes = {f"{axis}axis": {"title": title} for axis, title in zip("xyz", titles, strict=False)}
     if len(titles) == 2:
         figure, trace, size = _figure(460, **axes), go.Scatter, 8
@@ -70,24 +72,22 @@ def front_figure(result: "Result") -> go.Figure:
             trace(**dict(zip("xyz", rows.T.tolist(), strict=False)), mode="markers", **style)
         )
 
-    if (true := result._true_front()) is not None:
+    if (true := true_front(data)) is not None:
         draw(true, name="true front", hoverinfo="skip", marker={"color": _GREY, "size": size * 0.4})
     marker = {"color": _BLUE if name == "front" else _RED, "size": size, "opacity": 0.85}
     draw(points, name=name, text=hovers, hoverinfo="text", marker=marker, showlegend=True)
-    if len(result.F) > 2:
-        knee = result.pick()
-        row = [knee[objective] for objective in result.schema.objectives]
+    if len(data.objectives) > 2:
+        knee = picked(data)
+        row = [knee[objective] for objective in data.schema.objectives]
         ring = {"color": _AMBER, "size": 2 * size, "symbol": "circle-open", "line": {"width": 3}}
         draw(np.array([row]), name="knee", hoverinfo="skip", marker=ring)
     return figure
 
 
-def parallel_figure(result: "Result") -> go.Figure:
+def parallel_figure(data: RunData) -> go.Figure:
     """Drawn as plain lines, since Plotly's own parallel coordinates have no hover."""
-    from plotly.colors import sample_colorscale
-
-    points, hovers, _ = _shown(result)
-    titles, signs = _titles(result), result.schema.signs
+    points, hovers, _ = _shown(data)
+    titles, signs = _titles(data), data.schema.signs
     places = list(range(len(titles)))
     across = {
         "tickvals": places,
@@ -128,8 +128,8 @@ def parallel_figure(result: "Result") -> go.Figure:
     return figure
 
 
-def convergence_figure(result: "Result") -> go.Figure:
-    volumes = result._hypervolumes(all_along=True)
+def convergence_figure(data: RunData) -> go.Figure:
+    volumes = hypervolumes(data, all_along=True)
     figure = _figure(
         320, xaxis={"title": "evaluations", "rangemode": "tozero"}, yaxis={"title": "hypervolume"}
     )
@@ -138,7 +138,7 @@ def convergence_figure(result: "Result") -> go.Figure:
     return figure
 
 
-def timeline_figure(history: pa.Table, events: list[dict[str, Any]]) -> go.Figure:
+def timeline_figure(history: pa.Table, events: list[Event]) -> go.Figure:
     """How busy each island was. Its size does not grow with the evaluations."""
     island, started, seconds = (
         history[name].to_numpy() for name in ("island", "started", "seconds")
@@ -171,18 +171,18 @@ def timeline_figure(history: pa.Table, events: list[dict[str, Any]]) -> go.Figur
     rows = history.select(["id", "error"]).take(failed).to_pylist()
     texts = [f"evaluation {row['id']}: {_text(row['error'].splitlines()[0])}" for row in rows]
     _mark(figure, "failure", (started + seconds)[failed].tolist(), island[failed].tolist(), texts)
-    restarts = [each for each in events if each["kind"] == "restart"]
-    texts = [_text(each["text"]) for each in restarts]
+    restarts = [each for each in events if each.kind == "restart"]
+    texts = [_text(each.text) for each in restarts]
     _mark(
         figure,
         "restart",
-        [each["seconds"] for each in restarts],
-        [each["island"] for each in restarts],
+        [each.seconds for each in restarts],
+        [each.island for each in restarts],
         texts,
     )
-    for each in [each for each in events if each["kind"] in ("archive", "resume")][-20:]:
-        label = "resumed" if each["kind"] == "resume" else "archive restored"
-        figure.add_vline(each["seconds"], line_dash="dot", line_color=_AMBER, annotation_text=label)
+    for each in [each for each in events if each.kind in ("archive", "resume")][-20:]:
+        label = "resumed" if each.kind == "resume" else "archive restored"
+        figure.add_vline(each.seconds, line_dash="dot", line_color=_AMBER, annotation_text=label)
     return figure
 
 
@@ -196,7 +196,7 @@ def _time_spent(edges: Floats, lane: Any, moments: Floats, lanes: int) -> Floats
     return np.asarray(counts * edges - sums)
 
 
-def _mark(figure: go.Figure, kind: str, x: list[float], y: list[int], texts: list[str]) -> None:
+def _mark(figure: go.Figure, kind: str, x: list[float], y: list[Any], texts: list[str]) -> None:
     symbol, colour, size = ("x", _RED, 7) if kind == "failure" else ("diamond", _AMBER, 13)
     marker = {"symbol": symbol, "color": colour, "size": size}
     if x:

@@ -3,77 +3,84 @@
 from html import escape
 from pathlib import Path
 from string import Template
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from plotly.offline import get_plotlyjs
+
+from microga_ray.results import plots
 from microga_ray.results.render.summary import cell, headline, method
-
-if TYPE_CHECKING:
-    from microga_ray.results.result import Result
+from microga_ray.storage.run_data import RunData
 
 _MOST_CELLS = 200_000
 _BRIEF_ROWS = 10
 
 
-def render(result: "Result") -> str:
-    from plotly.offline import get_plotlyjs
-
+def render(data: RunData) -> str:
     facts = {
-        "status": result.status,
-        "on the front": f"{len(result.F):,}",
-        "evaluations": f"{result.evaluations:,}",
-        "failed": f"{result.failures:,}",
-        "seconds": f"{result.seconds:,.1f}",
+        "status": data.record.status,
+        "on the front": f"{len(data.objectives):,}",
+        "evaluations": f"{data.record.evaluations:,}",
+        "failed": f"{data.record.failures:,}",
+        "seconds": f"{data.record.seconds:,.1f}",
     }
-    limits = [f"{name} {limit}" for name, limit in result.schema.constraints.items()]
+    limits = [f"{name} {limit}" for name, limit in data.schema.constraints.items()]
     subject = (
         f". Subject to {', '.join(limits[:12])}{', ...' * (len(limits) > 12)}" if limits else ""
     )
     page = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8"))
     return page.substitute(
-        title=escape(result._info["name"]),
-        method=escape(method(result) + subject),
+        title=escape(data.record.name),
+        method=escape(method(data) + subject),
         facts="".join(f"<div><b>{escape(value)}</b>{name}</div>" for name, value in facts.items()),
-        sections="\n".join(_sections(result)),
+        sections="\n".join(_sections(data)),
         plotly=get_plotlyjs(),
     )
 
 
-def render_brief(result: "Result") -> str:
+def render_brief(data: RunData) -> str:
     """For a notebook."""
-    table = result.front if len(result.F) else result.least_violating
+    table = data.front_table if len(data.objectives) else data.least_violating_table
     rows = table.to_pylist()[:: -(-len(table) // _BRIEF_ROWS) or 1]
-    what = "designs on the front" if len(result.F) else "least violating designs; none is feasible"
-    lines = headline(result), method(result), f"{len(rows)} of {len(table)} {what}"
+    what = (
+        "designs on the front"
+        if len(data.objectives)
+        else "least violating designs; none is feasible"
+    )
+    lines = headline(data), method(data), f"{len(rows)} of {len(table)} {what}"
     return f"<p>{'<br>'.join(map(escape, lines))}</p>{_table(rows)}"
 
 
-def _sections(result: "Result") -> list[str]:
-    from microga_ray.results import plots
-
-    sections, feasible = [], len(result.F) > 0
-    designs = result.front if feasible else result.least_violating
+def _sections(data: RunData) -> list[str]:
+    sections, feasible = [], len(data.objectives) > 0
+    designs = data.front_table if feasible else data.least_violating_table
     if len(designs):
         note = "Hover over a design for its values."
         if not feasible:
             note = "<strong>No design is feasible.</strong> These violate the constraints least."
-        body = _plot(plots.front_figure(result))
-        if len(result.schema.objectives) in (2, 3) and feasible:
-            body += _plot(plots.parallel_figure(result))
+        body = _plot(plots.front_figure(data))
+        if len(data.schema.objectives) in (2, 3) and feasible:
+            body += _plot(plots.parallel_figure(data))
         sections.append(_section("Front", note, body))
     else:
         sections.append(_section("Front", "<strong>No evaluation has a result.</strong>", ""))
     if feasible:
-        scale = "true" if result._info["catalog"] else "final"
+        scale = "true" if data.record.catalog else "final"
         note = (
             f"With the {scale} front scaled from 0 to 1. A curve that has flattened has converged."
         )
-        sections.append(_section("Convergence", note, _plot(plots.convergence_figure(result))))
-    if result.history:
-        figure = plots.timeline_figure(result.history, result._info["events"])
+        sections.append(_section("Convergence", note, _plot(plots.convergence_figure(data))))
+    if data.history:
+        figure = plots.timeline_figure(data.history, data.record.events)
         sections.append(_section("Islands", "The share of time spent evaluating.", _plot(figure)))
-    if result.failures:
+    if data.record.failures:
         note = "Grouped by cause, with # for a number that varies."
-        sections.append(_section("Failures", note, _table(result._info["causes"], "failures")))
+        sections.append(
+            _section(
+                "Failures",
+                note,
+                _table([each._asdict() for each in data.record.causes], "failures"),
+            )
+        )
     if len(designs):
         shown = designs.slice(0, max(_MOST_CELLS // designs.num_columns, 100))
         part = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
-from microga_ray.search.archive.archive import Archive, make_archive, members, offer_all
+from microga_ray.search.archive.archive import offer_all
+from microga_ray.search.archive.members import Archive, make_archive, members
 from microga_ray.search.designs.points import (
     SLOT,
     STAMP,
@@ -55,7 +56,7 @@ def everything(memory: Memory) -> Floats:
     return np.vstack([members(memory.archive), population[population[:, VIOLATION] < np.inf]])
 
 
-def changes(memory: Memory, since: float, until: float = np.inf) -> Changes:
+def changes(memory: Memory, since: float = -np.inf, until: float = np.inf) -> Changes:
     """What came in after the stamp `since` and before `until`, and is still there."""
     stamps = memory.points[:, STAMP]
     recent = (stamps > since) & (stamps < until) & (memory.points[:, VIOLATION] < np.inf)
@@ -74,6 +75,11 @@ def merge(memory: Memory, theirs: Changes, known: int, stamp: int) -> None:
     if len(theirs.archive):
         offer_all(memory.archive, theirs.archive)
     clock[0] = own
+
+
+def fill_slots(memory: Memory, points: Floats) -> None:
+    """Put the points that have a slot into it."""
+    place_all(memory, points, np.iinfo(np.int64).max)
 
 
 @kernel

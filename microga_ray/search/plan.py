@@ -1,24 +1,34 @@
-"""What a run is asked to do, in the form that the archive and every island get."""
+"""What a search is asked to do, in the form that the coordinator and every island get."""
 
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import median
 
 import numpy as np
 
 from microga_ray.arrays import Floats
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.limits import Limit
 from microga_ray.problem.schema import Schema
-from microga_ray.search import start as algorithms
+from microga_ray.search import tuning
+from microga_ray.search.designs import seen
 from microga_ray.search.designs.goals import Goals, write_results
-from microga_ray.search.designs.points import Layout
+from microga_ray.search.designs.points import INITIAL, ORIGIN, Layout
 from microga_ray.search.designs.space import Space, make_space
-from microga_ray.search.memory import Memory, make_memory
+from microga_ray.search.memory import Memory, Shape, make_memory
 from microga_ray.search.rng import stream
 from microga_ray.settings import Adaptive, Paper
 
 UNLIMITED = 2**60
-_IN_HAND = 512  # designs that may be bred and never evaluated
+_SPARE_ROOM = 512  # in the table of seen designs, for those that are bred and never evaluated
+_SCREENING_PAYS = 0.005  # seconds for an evaluation
+_COSTS_TO_DECIDE = 8
+
+
+def screening_pays(costs: list[float]) -> bool | None:
+    """Whether evaluations that take so many seconds are worth a model. None if they are too few."""
+    return median(costs) >= _SCREENING_PAYS if len(costs) >= _COSTS_TO_DECIDE else None
 
 
 @dataclass(frozen=True)
@@ -33,10 +43,9 @@ class Plan:
     cache: bool = True
     prefer: dict[str, Limit] = field(default_factory=dict)
     screening: bool | None = False  # None until the cost of an evaluation is known
-    solo: bool = False  # one island that shares the archive's memory, as in a serial run
-    patient: bool = False  # the user runs the evaluations, and decides when to give up
     given: int = 0  # designs of a warm start
     attempt: int = 0  # a resumed run breeds from new random streams
+    earlier_cycles: int = 0  # of earlier attempts
 
     @cached_property
     def space(self) -> Space:
@@ -55,18 +64,35 @@ class Plan:
         layout = Layout(len(schema.genes), len(schema.objectives), len(schema.constraints))
         return make_space(layout, schema.genes, goals)
 
-    def new_memory(self, *owner: int) -> Memory:
-        shape = algorithms.memory_shape(self.space, self.settings)
-        return make_memory(self.space.layout, shape, stream(self.seed, 1, self.attempt, *owner))
+    def new_memory(self, *island: int) -> Memory:
+        settings, own = self.settings, tuning.TUNING
+        if isinstance(settings, Paper):
+            size, divisions = int(settings.get("memory_size")), int(settings.get("grid_divisions"))
+            fixed, by_volume = round(size * settings.get("non_replaceable")), False
+        else:
+            size, fixed, by_volume = own.fixed + own.replaceable, own.fixed, own.by_volume
+            divisions = max(round(25 ** (1 / max(len(self.schema.objectives) - 1, 1))), 3)
+        shape = Shape(fixed, size, int(settings.archive_size), divisions, by_volume)
+        return make_memory(self.space.layout, shape, stream(self.seed, 1, self.attempt, *island))
 
     def new_table(self) -> Floats:
-        designs = UNLIMITED if self.patient else self.evaluations + self.given + _IN_HAND
-        return algorithms.make_table(self.space, self.settings, designs if self.cache else 0)
+        """The paper's cycles go on with a known individual, so its table keeps the results too."""
+        designs = self.evaluations + self.given + _SPARE_ROOM if self.cache else 0
+        results = len(self.space.goals.sign) + 3  # the outputs, source, number and violation
+        return seen.make_table(designs, results if isinstance(self.settings, Paper) else 0)
 
-    def points(self, genes: Floats, outputs: Floats) -> Floats:
-        """Points from designs and what the objective returned for them."""
-        points = self.space.layout.points(genes)
-        write_results(self.space.layout, self.space.goals, np.array(outputs, order="C"), points)
+    def complete(self, points: Floats, made: Evaluations, source: int, first: int) -> Evaluations:
+        """`made` with its `points`, into which its results are written."""
+        write_results(self.space.layout, self.space.goals, made.outputs, source, first, points)
+        return made._replace(points=points)
+
+    def points(self, known: Evaluations, source: int, first: int = 0) -> Floats:
+        """The points of evaluations that this search did not propose."""
+        points = self.space.layout.points(known.genes)
+        points[:, ORIGIN] = INITIAL
+        self.complete(
+            points, known._replace(outputs=np.array(known.outputs, order="C")), source, first
+        )
         return points
 
     def outputs(self, points: Floats) -> Floats:

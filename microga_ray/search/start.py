@@ -1,43 +1,82 @@
-"""From settings to the parts of a search."""
+"""The one way to start a search: build it, then let it observe what is known."""
 
-from microga_ray.arrays import Floats, Ints
-from microga_ray.search.adaptive import tuning
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.adaptive.search import AdaptiveSearch
 from microga_ray.search.base import Search
-from microga_ray.search.designs import seen
-from microga_ray.search.designs.space import Space, first_sample
-from microga_ray.search.memory import Memory, Shape
+from microga_ray.search.designs.points import GIVEN, HISTORY, KEY, VIOLATION
+from microga_ray.search.designs.space import first_sample
+from microga_ray.search.memory import everything, refill
 from microga_ray.search.paper.search import PaperSearch
-from microga_ray.settings import Adaptive, Paper
+from microga_ray.search.plan import Plan
+from microga_ray.search.rng import stream
+from microga_ray.settings import Paper
 
 
-def memory_shape(space: Space, settings: Adaptive | Paper) -> Shape:
-    if isinstance(settings, Paper):
-        size = int(settings.get("memory_size"))
-        fixed = round(size * settings.get("non_replaceable"))
-        divisions = int(settings.get("grid_divisions"))
-        return Shape(fixed, size, int(settings.archive_size), divisions, by_volume=False)
-    own = tuning.TUNING
-    divisions = max(round(25 ** (1 / max(space.layout.objectives - 1, 1))), 3)
-    size = own.fixed + own.replaceable
-    return Shape(own.fixed, size, int(settings.archive_size), divisions, own.by_volume)
+def make_search(plan: Plan, *island: int) -> Search:
+    """A search that knows nothing, with the random streams of one island."""
+    memory, rng = plan.new_memory(*island), stream(plan.seed, 2, plan.attempt, *island or (0, 0))
+    if isinstance(plan.settings, Paper):
+        return PaperSearch(plan, memory, rng, plan.settings)
+    search = AdaptiveSearch(plan, memory, rng)
+    if plan.screening is not None:
+        search.set_screening(on=plan.screening)
+    return search
 
 
-def starters(space: Space, settings: Adaptive | Paper, seed: int) -> Floats:
-    """The designs that fill the first population memory."""
-    stratified = isinstance(settings, Adaptive)
-    return first_sample(space, seed, memory_shape(space, settings).size, stratified=stratified)
-
-
-def make_table(space: Space, settings: Adaptive | Paper, designs: int) -> Floats:
-    """The paper's cycles go on with a known individual, so they need its outputs too."""
-    outputs = space.layout.objectives + space.layout.constraints
-    return seen.make_table(designs, outputs + 1 if isinstance(settings, Paper) else 0)
-
-
-def make_search(
-    space: Space, settings: Adaptive | Paper, memory: Memory, rng: Ints, table: Floats
+def start_search(
+    plan: Plan,
+    initial: Evaluations | None = None,
+    history: Callable[[], Iterable[Evaluations]] = list,
+    *,
+    replay: Plan | None = None,
 ) -> Search:
-    if isinstance(settings, Paper):
-        return PaperSearch(space, memory, rng, table, settings)
-    return AdaptiveSearch(space, memory, rng, table, tuning.TUNING)
+    """A search that has observed the designs of `initial=` and the run's history so far.
+
+    `replay` is the plan by which a serial run made that history. If a search with that plan
+    proposes the same designs again, it is in the very state that the run was in, and is returned.
+    """
+    if replay and _replay(search := start_search(replay, initial), history()):
+        return search
+    search = make_search(plan)
+    stratified = not isinstance(plan.settings, Paper)
+    sample = first_sample(plan.space, plan.seed, search.memory.size, stratified=stratified)
+    search.sample = sample[np.sort(np.unique(sample[:, KEY], return_index=True)[1])]
+    known = 0
+    if initial:
+        points = plan.points(initial, GIVEN)
+        evaluated = points[:, VIOLATION] < np.inf
+        search.observe_known(points[evaluated])
+        search.enqueue(points[~evaluated])
+        known = int(evaluated.sum())
+    done = 0
+    for part in history():
+        search.observe_known(plan.points(part, HISTORY, done))
+        done += len(part.genes)
+    if done and not len(everything(search.memory)):  # all failed; the objective may be mended
+        return start_search(plan, initial)
+    if known + done > 2 * search.memory.size:
+        refill(search.memory, stream(plan.seed, 3, plan.attempt))
+    return search
+
+
+def _replay(search: Search, history: Iterable[Evaluations]) -> bool:
+    """Answer the search's proposals from the history. False if it proposes other designs."""
+    done, genes = 0, search.space.layout.x
+    for part in history:
+        at = 0
+        while at < len(part.genes):
+            points = search.propose(search.batch_size(done), search.nothing)
+            stop = at + len(points)
+            rows = Evaluations(part.genes[at:stop], part.outputs[at:stop].copy(), {})
+            if not (count := len(rows.genes)) or not np.array_equal(
+                points[:count, genes], rows.genes
+            ):
+                return False
+            search.observe(search.plan.complete(points[:count], rows, HISTORY, done).points)
+            search.put_back(points[count:])
+            at, done = at + count, done + count
+    return True

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from microga_ray import indicators
 from microga_ray.arrays import Floats
-from microga_ray.islands.messages import CoordinatorState
-from microga_ray.search.archive.archive import Archive, members
+from microga_ray.search.archive.members import Archive, members
 from microga_ray.search.designs.points import VIOLATION
 from microga_ray.search.plan import UNLIMITED, Plan
 
@@ -15,22 +15,20 @@ _STALLED = 1e-3  # relative gain in hypervolume
 class Termination:
     def __init__(self, plan: Plan, used: int) -> None:
         self.plan = plan
-        self.give_up_at = (
-            UNLIMITED if plan.patient else used + FIRST_EVALUATIONS * (1 + plan.retries)
-        )
+        self.give_up_at = used + FIRST_EVALUATIONS * (1 + plan.retries)
         self.look_at = self._next_look(used)
         self.earlier: Floats | None = None
 
-    def horizon(self, books: CoordinatorState) -> int:
-        """The count of evaluations at which the next verdict falls."""
-        hopeless = books.failures == books.evaluations.used
-        return min(self.look_at, self.give_up_at if hopeless else UNLIMITED)
+    def next_check(self, used: int, failures: int) -> int:
+        """The count of evaluations at which the run may next end."""
+        give_up_at = self.give_up_at if failures == used else UNLIMITED
+        return min(self.plan.evaluations, self.look_at, give_up_at)
 
-    def verdict(self, books: CoordinatorState, archive: Archive) -> str | None:
-        used = books.evaluations.used
-        if books.failures == used >= self.give_up_at:
+    def status(self, used: int, failures: int, archive: Archive) -> str | None:
+        """The status to end with, if it is time to."""
+        if failures == used >= self.give_up_at:
             return "failed"
-        if used >= books.evaluations.total:
+        if used >= self.plan.evaluations:
             return "finished"
         if used >= self.look_at:
             self.look_at = self._next_look(used)
@@ -43,8 +41,6 @@ class Termination:
         return (used // self.plan.stall + 1) * self.plan.stall if self.plan.stall else UNLIMITED
 
     def _has_stalled(self, earlier: Floats, now: Floats) -> bool:
-        from microga_ray import indicators
-
         if not len(earlier) or not len(now):
             return len(earlier) == len(now)
         if now[0, VIOLATION] != earlier[0, VIOLATION]:

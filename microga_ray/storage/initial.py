@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from microga_ray import checks
 from microga_ray.errors import StorageError
@@ -17,10 +18,10 @@ from microga_ray.problem.evaluations import Evaluations, Note, chain_notes
 from microga_ray.problem.labels import Record, as_record, as_rows, by_name, is_table, plain
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Integer, Real
-from microga_ray.results.result import Result
 from microga_ray.storage import tables, uris
 from microga_ray.storage.folder import Folder
-from microga_ray.storage.reading import load
+from microga_ray.storage.reading import read_run
+from microga_ray.storage.run_data import RunData
 from microga_ray.storage.spreadsheet import match_columns, read_csv
 
 MAX_ROWS = 200_000
@@ -35,7 +36,7 @@ def read_initial(schema: Schema, given: Any) -> Evaluations:
     with checks.about(source):
         if isinstance(given, str | os.PathLike):
             given = _open(os.fspath(given))
-        is_run = isinstance(given, Result)
+        is_run = isinstance(given, RunData)
         rows, notes = _from_run(schema, given) if is_run else (_rows(schema, given), {})
         found = [_encode(schema, where, row) for where, row in rows]
     genes = np.array([genes for genes, _ in found], float).reshape(-1, len(schema.genes))
@@ -62,12 +63,10 @@ def _open(location: str) -> Any:
         ):
             data = Folder(location).read("")
         else:
-            return load(location)
+            return read_run(Folder(location))
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise ValueError("this is a workbook; save it as CSV")
         if data.startswith(b"PAR1"):
-            import pyarrow.parquet as pq
-
             file = pq.ParquetFile(pa.BufferReader(data))
             _check_count(file.metadata.num_rows)
             return file.read()
@@ -177,11 +176,14 @@ def _from_columns(schema: Schema, table: Record) -> list[dict[str, Any]]:
     return _transpose({aliases[name]: plain(table.values[at]) for name, at in places.items()})
 
 
-def _from_run(schema: Schema, run: Result) -> tuple[Labelled, dict[int, Note]]:
+def _from_run(schema: Schema, run: RunData) -> tuple[Labelled, dict[int, Note]]:
     """The front and the latest history with their extras, less what is no longer allowed."""
     if absent := schema.variables.keys() - run.schema.variables.keys():
         raise ValueError(f"that run has no variable {min(absent)!r}")
-    parts = [(run.front, run._front.notes), (run.least_violating, run._closest.notes)]
+    parts = [
+        (run.front_table, run.front.notes),
+        (run.least_violating_table, run.least_violating.notes),
+    ]
     # With a further variable, the outputs depend on values that this problem does not have.
     same_variables = run.schema.variables.keys() == schema.variables.keys()
     complete = same_variables and set(schema.outputs) <= set(run.schema.outputs)

@@ -1,64 +1,50 @@
 """Opening a run folder, which may be in use."""
 
-import json
-import os
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import StorageError
-from microga_ray.problem.evaluations import Evaluations, Rows
-from microga_ray.problem.schema import Schema, make_schema
-from microga_ray.results.result import Result
+from microga_ray.problem.evaluations import Evaluations
+from microga_ray.problem.schema import Schema
 from microga_ray.storage import history, tables
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.ownership import is_live
+from microga_ray.storage.record import NewerFormatError, RunRecord
+from microga_ray.storage.run_data import RunData
 
-FORMAT = 1
-INFO, FRONT, CLOSEST = "run.json", "front.parquet", "least_violating.parquet"
+RECORD, FRONT, LEAST_VIOLATING = "run.json", "front.parquet", "least_violating.parquet"
 PROGRESS, INITIAL = "progress.parquet", "initial.parquet"
-_KEYS = "problem name catalog algorithm settings seed limits backend islands status screening \
-    evaluations failures cycles seconds causes events owner attempt"
 _Value = TypeVar("_Value")
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Open a run folder, by path or URI, without the problem's code. The run may still be going.
-
-    Examples
-    --------
-    >>> result = load("runs/beam")  # doctest: +SKIP
-    """
-    return load_from(Folder(path))
-
-
-def load_from(folder: Folder) -> Result:
-    if (info := read_info(folder)) is None:
-        raise StorageError(f"{folder.label} is not a run folder: it has no {INFO}")
-    schema, names = saved_schema(info), folder.sizes()
-    saved, stamp = _extent(folder, info["evaluations"])
-    if info["status"] == "running" and not is_live(info):
-        info["status"] = "interrupted"
-    nothing = Evaluations(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
-    front = (
-        read_designs(folder, schema, FRONT) if FRONT in names or info["evaluations"] else nothing
+def read_run(folder: Folder) -> RunData:
+    if (record := read_record(folder)) is None:
+        raise StorageError(f"{folder.label} is not a run folder: it has no {RECORD}")
+    schema, names = record.schema, folder.sizes()
+    saved, stamp = _extent(folder, record.evaluations)
+    if record.status == "running" and not is_live(record):
+        record.status = "interrupted"
+    front = least_violating = schema.no_evaluations
+    if FRONT in names or record.evaluations:
+        front = read_designs(folder, schema, FRONT)
+    if LEAST_VIOLATING in names and not len(front.genes):
+        least_violating = read_designs(folder, schema, LEAST_VIOLATING)
+    record.evaluations = saved
+    return RunData(
+        record,
+        front,
+        least_violating,
+        earlier_fronts=read_progress(folder) if PROGRESS in names else {},
+        initial=read_designs(folder, schema, INITIAL) if INITIAL in names else None,
+        read_history=partial(read_history, folder, schema, saved, [], stamp),
+        folder=folder.root if folder.is_local else None,
     )
-    closest = (
-        read_designs(folder, schema, CLOSEST)
-        if CLOSEST in names and not len(front.genes)
-        else nothing
-    )
-    fronts = read_progress(folder) if PROGRESS in names else {}
-    info["evaluations"] = saved
-    rows = partial(read_history, folder, schema, saved, [], stamp)
-    result = Result(schema, info, front, closest, fronts, rows)
-    result._folder = folder.root if folder.is_local else None
-    return result
 
 
 def _extent(folder: Folder, at_least: int) -> tuple[int, history.Stamp | None]:
@@ -70,24 +56,14 @@ def _extent(folder: Folder, at_least: int) -> tuple[int, history.Stamp | None]:
     return stamp.id + 1 if stamp else 0, stamp
 
 
-def read_info(folder: Folder) -> dict[str, Any] | None:
-    if INFO not in folder.sizes():
+def read_record(folder: Folder) -> RunRecord | None:
+    if RECORD not in folder.sizes():
         return None
-    with folder.reading(INFO):
-        info: dict[str, Any] = json.loads(with_retries(lambda: folder.read(INFO)))
-        if info["format_version"] > FORMAT:
-            raise StorageError(
-                f"{folder.label} has format version {info['format_version']}, newer than this "
-                f"release's {FORMAT}; upgrade microga-ray"
-            )
-        if absent := [key for key in _KEYS.split() if key not in info]:
-            raise ValueError(f"it has no {absent[0]!r}")
-        saved_schema(info)
-    return info
-
-
-def saved_schema(info: dict[str, Any]) -> Schema:
-    return make_schema(**info["problem"])
+    try:
+        with folder.reading(RECORD):
+            return RunRecord.from_json(with_retries(lambda: folder.read(RECORD)))
+    except NewerFormatError as error:
+        raise StorageError(f"{folder.label} has {error}; upgrade microga-ray") from None
 
 
 def read_designs(folder: Folder, schema: Schema, name: str) -> Evaluations:
@@ -103,10 +79,15 @@ def read_progress(folder: Folder) -> dict[int, Floats]:
 
 
 def read_history(
-    folder: Folder, schema: Schema, rows: int, unsaved: list[Rows], stamp: history.Stamp | None
+    folder: Folder,
+    schema: Schema,
+    rows: int,
+    unsaved: list[Evaluations],
+    stamp: history.Stamp | None,
 ) -> pa.Table:
     """The first `rows`, of which the last may be `unsaved`. `stamp` is that of a saved one."""
-    saved, latest = unsaved[0].first if unsaved else rows, tables.history_table(schema, unsaved)
+    saved = rows - sum(len(batch.genes) for batch in unsaved)
+    latest = tables.history_table(schema, unsaved, saved)
 
     def read() -> list[pa.Table]:
         return list(history.batches(folder, _parts(folder, saved))) if saved else []
@@ -120,7 +101,7 @@ def read_history(
     return tables.stack([latest[:0], found.slice(0, saved), latest])
 
 
-def past(folder: Folder, schema: Schema) -> Iterator[Evaluations]:
+def history_parts(folder: Folder, schema: Schema) -> Iterator[Evaluations]:
     """The history, piece by piece, for the folder's own writer."""
     for table in history.batches(folder, history.list_parts(folder)[0]):
         with folder.reading("history"):
@@ -137,7 +118,7 @@ def _parts(folder: Folder, at_least: int) -> list[history.Part]:
 
 
 def with_retries(read: Callable[[], _Value]) -> _Value:
-    """Try again, since a live writer may have merged or replaced a file under our hands."""
+    """Try again, since a live writer may have merged or replaced a file meanwhile."""
     for _ in range(3):
         try:
             return read()

@@ -1,13 +1,12 @@
 """Where a run is kept if it has no folder: nowhere, or its history in memory."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from microga_ray.arrays import Floats
-from microga_ray.problem.evaluations import Evaluations, Rows
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
-from microga_ray.results.result import History, Result
+from microga_ray.storage.run_data import ReadHistory, RunData
 
 if TYPE_CHECKING:
     from microga_ray.storage.writing import Writer
@@ -17,26 +16,28 @@ class Storage:
     label: str | None = None  # the folder, for messages
     root: str | None = None  # its path, if it is on this machine
     writer: "Writer | None" = None
-    saved: dict[str, Any] | None = None  # the record of the run that is resumed
+    earlier: RunData | None = None  # the run that is resumed
 
     def __init__(self, schema: Schema, initial: Evaluations | None, *, history: bool) -> None:
-        self.schema, self.initial = schema, initial
-        self.rows: list[Rows] = []
-        self.keep: Callable[[Rows], None] | None = self.rows.append if history else None
-        self.fronts: dict[int, Floats] = {}
+        self.schema, self.initial, self.keeps_history = schema, initial, history
+        self.batches: list[Evaluations] = []
 
-    def past(self) -> Iterable[Evaluations]:
+    def earlier_history(self) -> Iterable[Evaluations]:
         return []
 
-    def already_finished(self, limits: dict[str, Any]) -> Result | None:
-        return None
+    def append(self, batch: Evaluations, origin: float) -> None:
+        """Add to the history, whose times count from `origin`."""
+        if self.keeps_history:
+            keep = self.writer.keep if self.writer else self.batches.append
+            keep(Evaluations(*batch[:3], batch.started - origin, batch.seconds, batch.island))
 
-    def history(self, rows: int) -> History | None:
-        if not self.keep:
+    def history(self, rows: int) -> ReadHistory | None:
+        """What reads the history as it is now, with so many rows."""
+        if not self.keeps_history:
             return None
-        from microga_ray.storage.tables import history_table  # Arrow takes a while to import
+        from microga_ray.storage.tables import history_table  # noqa: PLC0415 - Arrow
 
-        return partial(history_table, self.schema, self.rows[:])
+        return partial(history_table, self.schema, self.batches[:])
 
     def release(self) -> None:
         """Let another run have the folder."""

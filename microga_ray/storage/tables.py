@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from microga_ray.arrays import Floats
-from microga_ray.problem.evaluations import Evaluations, Note, Rows, chain_notes
+from microga_ray.problem.evaluations import Evaluations, Note, concatenate
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Variable
 
@@ -37,22 +37,19 @@ def designs_table(schema: Schema, designs: Evaluations) -> pa.Table:
     return pa.table(_columns(schema, designs, [*schema.variables, *schema.outputs]))
 
 
-def history_table(schema: Schema, stretches: list[Rows]) -> pa.Table:
-    blank = Evaluations(np.empty((0, len(schema.genes))), np.empty((0, len(schema.outputs))), {})
-    stretches = stretches or [Rows(0, 0, 0.0, np.empty(0), np.empty(0), blank)]
-    firsts, islands, origins, starts, durations, parts = zip(*stretches, strict=True)
-    lengths = [len(each) for each in durations]
-    started = np.concatenate(starts) - np.repeat(origins, lengths)
-    genes, outputs = (np.concatenate([each[i] for each in parts]) for i in (0, 1))
-    notes = chain_notes((len(each.genes), each.notes) for each in parts)
+def history_table(schema: Schema, batches: list[Evaluations], first: int = 0) -> pa.Table:
+    """The rows of `batches`, with ids from `first` on."""
+    rows = concatenate(batches or [schema.no_evaluations])
+    islands = np.repeat([each.island for each in batches], [len(each.genes) for each in batches])
+    genes, notes = rows.genes, rows.notes
     failed = {row: note for row, note in notes.items() if note.status != "ok"}
     codes = np.zeros(len(genes), np.int64)
     codes[list(failed)] = np.arange(1, len(failed) + 1)
     statuses = pa.array(["ok", *(note.status for note in failed.values())])
     errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
-    own = [firsts[0] + np.arange(len(genes)), np.repeat(islands, lengths)]
-    own += [statuses.take(codes), errors.take(codes), np.concatenate(durations), started]
-    rest = _columns(schema, Evaluations(genes, outputs, notes), history_names(schema))
+    own: list[Any] = [first + np.arange(len(genes)), islands.astype(np.int64)]
+    own += [statuses.take(codes), errors.take(codes), rows.seconds, rows.started]
+    rest = _columns(schema, rows, history_names(schema))
     return pa.table(dict(zip(HISTORY_COLUMNS, own, strict=True)) | rest)
 
 

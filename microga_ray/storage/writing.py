@@ -1,11 +1,10 @@
 """Saving a run as it goes, from a thread of its own."""
 
-import json
 import os
-import sys
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,34 +12,35 @@ import numpy as np
 import pyarrow as pa
 
 from microga_ray.arrays import Floats
+from microga_ray.console import say
 from microga_ray.errors import RefusedError, StorageError
-from microga_ray.problem.evaluations import Evaluations, Rows
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
-from microga_ray.results.result import History, Result
 from microga_ray.storage import ownership, reading, tables
 from microga_ray.storage.folder import Folder
-from microga_ray.storage.history import HistoryWriter
+from microga_ray.storage.history import HistoryWriter, count
+from microga_ray.storage.run_data import ReadHistory, RunData
 
 JOB_RECORD = "job.json"
 _EVERY = 0.6  # seconds
 _BACKLOG = 2**21  # numbers that may wait before the run itself has to
-_PERSISTENCE = 5.0  # seconds of failing writes before the run stops
+_RETRY_FOR = 5.0  # seconds of failing writes before the run stops
 
 
-def take_folder(folder: Folder, *, resume: bool) -> tuple[Result | None, Callable[[], None]]:
+def take_folder(folder: Folder, *, resume: bool) -> tuple[RunData | None, Callable[[], None]]:
     """Become the writer. Returns the run to continue, if any, and the release."""
     try:
         if folder.is_local:
             os.makedirs(folder.root, exist_ok=True)
         names = {name for name in folder.sizes() if not name.startswith(".")} - {JOB_RECORD}
-        if reading.INFO not in names and (names - {"history"} or folder.sizes("history")):
+        if reading.RECORD not in names and (names - {"history"} or folder.sizes("history")):
             raise RefusedError(f"{folder.label} holds other files; choose a new or empty output")
-        release = ownership.claim(folder, lambda: reading.read_info(folder))
+        release = ownership.claim(folder, lambda: reading.read_record(folder))
     except OSError as error:
         raise RefusedError(f"cannot write to {folder.label}: {folder.reason(error)}") from None
     try:
-        earlier = reading.load_from(folder) if reading.INFO in folder.sizes() else None
-        if earlier and not earlier.evaluations and reading.INITIAL not in names:
+        earlier = reading.read_run(folder) if reading.RECORD in folder.sizes() else None
+        if earlier and not earlier.record.evaluations and reading.INITIAL not in names:
             earlier = None  # a run that never began has nothing to lose
         if earlier and not resume:
             raise RefusedError(
@@ -58,48 +58,48 @@ class Writer:
         self.folder, self.schema, self.initial = folder, schema, initial
         self.history = HistoryWriter(folder)
         self.has_given_up = False
-        self.unsaved: list[Rows] = []
+        self.unsaved: list[Evaluations] = []
         self._backlog = 0
-        self._latest: Callable[[], Result] | None = None
+        self._latest: Callable[[], RunData] | None = None
         self._written: dict[str, Any] = {}
         self._written_at = 0.0
         self._failing_since: float | None = None
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._keep_saving, name="microga-ray", daemon=True)
 
-    def start(self, first: Result) -> None:
+    def start(self, first: RunData) -> None:
         try:
-            self._write_info(first)
+            self._write_record(first)
             if self.folder.is_local:
                 os.makedirs(self.folder.path("history"), exist_ok=True)
             if self.initial:
                 self.folder.write_table(
                     reading.INITIAL, tables.designs_table(self.schema, self.initial)
                 )
-            if not first.evaluations:
+            if not first.record.evaluations:
                 self._write_fronts(first)
         except OSError as error:
             reason = self.folder.reason(error)
             raise RefusedError(f"cannot write to {self.folder.label}: {reason}") from None
         self._thread.start()
 
-    def keep(self, rows: Rows) -> None:
+    def keep(self, rows: Evaluations) -> None:
         self.unsaved.append(rows)
-        self._backlog += rows.designs.genes.size + rows.designs.outputs.size + 6 * len(rows.seconds)
+        self._backlog += rows.genes.size + rows.outputs.size + 6 * len(rows.seconds)
 
-    def history_reader(self, rows: int) -> History:
+    def history_reader(self, rows: int) -> ReadHistory:
         """Reads the first `rows` later, if the folder then still holds them."""
         unsaved = self.unsaved[:]  # before the stamp, which then covers all rows before these
         stamp = self.history.stamp
         return partial(reading.read_history, self.folder, self.schema, rows, unsaved, stamp)
 
-    def offer(self, snapshot: Callable[[], Result], *, at_once: bool) -> None:
+    def offer(self, snapshot: Callable[[], RunData], *, at_once: bool) -> None:
         """Have a state saved soon. All of its rows have gone to `keep`."""
         self._latest = snapshot
         if at_once or self._backlog > _BACKLOG:
             self._try_saving()
 
-    def close(self, last: Result) -> None:
+    def close(self, last: RunData) -> None:
         self._closing.set()
         if self._thread.ident is None:
             return
@@ -107,7 +107,7 @@ class Writer:
         try:
             self._save(last)
         except (OSError, StorageError) as error:
-            saved = self.history.parts[-1].stop if self.history.parts else 0
+            saved = count(self.history.parts)
             raise StorageError(
                 f"cannot write to {self.folder.label}: {self.folder.reason(error)}. The first "
                 f"{saved:,} evaluations are safe; make room, then resume"
@@ -127,62 +127,56 @@ class Writer:
                 if self._failing_since is None:
                     self._failing_since = time.monotonic()
                     text = f"cannot write to {self.folder.label}: {self.folder.reason(error)}"
-                    print(f"microga-ray: {text}; trying again", file=sys.stderr)
-                patience = _PERSISTENCE * (1 if self.folder.is_local else 12)
-                self.has_given_up = time.monotonic() - self._failing_since > patience
+                    say(f"{text}; trying again")
+                allowed = _RETRY_FOR * (1 if self.folder.is_local else 12)
+                self.has_given_up = time.monotonic() - self._failing_since > allowed
 
-    def _save(self, result: Result) -> None:
+    def _save(self, data: RunData) -> None:
         """History first, so that the other files never speak of rows that are not there."""
         self._backlog = 0
         if self.folder.is_local and not self.history.parts:
             # Again, since nodes that share a disk unpack a job's folder over one another's.
             os.makedirs(self.folder.path("history"), exist_ok=True)
         if rows := self.unsaved[:]:
-            self.history.append(tables.history_table(self.schema, rows))
+            self.history.append(tables.history_table(self.schema, rows, count(self.history.parts)))
             del self.unsaved[: len(rows)]
-        self._write_fronts(result)
-        decided = self._has_changed(reading.INFO, result._info["screening"])  # a resume needs it
+        self._write_fronts(data)
+        decided = self._has_changed(reading.RECORD, data.record.screening)  # a resume needs it
         if self._closing.is_set() or decided or self._is_record_due():
-            self._write_progress(result)
-            self._write_info(result)
+            self._write_progress(data)
+            self._write_record(data)
         self.history.tidy()
 
     def _is_record_due(self) -> bool:
         return time.time() - self._written_at > ownership.HEARTBEAT
 
-    def _write_fronts(self, result: Result) -> None:
-        front, closest = (
+    def _write_fronts(self, data: RunData) -> None:
+        front, least = (
             each.genes.tobytes() + each.outputs.tobytes()
-            for each in (result._front, result._closest)
+            for each in (data.front, data.least_violating)
         )
         if self._has_changed(reading.FRONT, front):
-            self.folder.write_table(reading.FRONT, result.front)
+            self.folder.write_table(reading.FRONT, data.front_table)
             self._written[reading.FRONT] = front
-        if self._has_changed(reading.CLOSEST, closest):
-            if closest:
-                self.folder.write_table(reading.CLOSEST, result.least_violating)
+        if self._has_changed(reading.LEAST_VIOLATING, least):
+            if least:
+                self.folder.write_table(reading.LEAST_VIOLATING, data.least_violating_table)
             else:
-                self.folder.delete(reading.CLOSEST)
-            self._written[reading.CLOSEST] = closest
+                self.folder.delete(reading.LEAST_VIOLATING)
+            self._written[reading.LEAST_VIOLATING] = least
 
-    def _write_progress(self, result: Result) -> None:
-        if result._fronts and self._has_changed(reading.PROGRESS, len(result._fronts)):
-            self.folder.write_table(reading.PROGRESS, _progress_table(result._fronts))
-            self._written[reading.PROGRESS] = len(result._fronts)
+    def _write_progress(self, data: RunData) -> None:
+        if data.earlier_fronts and self._has_changed(reading.PROGRESS, len(data.earlier_fronts)):
+            self.folder.write_table(reading.PROGRESS, _progress_table(data.earlier_fronts))
+            self._written[reading.PROGRESS] = len(data.earlier_fronts)
 
     def _has_changed(self, name: str, state: Any) -> bool:
         return bool(self._written.get(name) != state)
 
-    def _write_info(self, result: Result) -> None:
-        info = {"format_version": reading.FORMAT, "problem": self.schema.describe()}
-        info |= {key: value for key, value in result._info.items() if key not in info}
-        info["owner"] = ownership.signature()
-        self.folder.write(reading.INFO, json.dumps(info, indent=1, default=_plain).encode())
-        self._written[reading.INFO], self._written_at = result._info["screening"], time.time()
-
-
-def _plain(value: np.generic) -> Any:
-    return value.item()
+    def _write_record(self, data: RunData) -> None:
+        record = replace(data.record, owner=ownership.this_process())
+        self.folder.write(reading.RECORD, record.to_json())
+        self._written[reading.RECORD], self._written_at = data.record.screening, time.time()
 
 
 def _progress_table(fronts: dict[int, Floats]) -> pa.Table:

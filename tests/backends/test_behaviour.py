@@ -72,7 +72,7 @@ def test_a_stuck_island_delays_no_other(parallel, tmp_path):
 
 def test_cycles_seconds_and_the_callback_each_end_a_run(anywhere):
     by_cycles = mg.optimize("zdt1", cycles=25, screening=False, **anywhere)
-    assert (by_cycles.status, by_cycles._info["cycles"]) == ("finished", 25)
+    assert (by_cycles.status, by_cycles.data.record.cycles) == ("finished", 25)
     assert mg.optimize("zdt1", seconds=0.3, **anywhere).seconds >= 0.3
     stopped = mg.optimize(
         "zdt1", evaluations=10**9, callback=lambda now: now.evaluations > 99, **anywhere
@@ -239,5 +239,18 @@ def test_a_pymoo_problem(anywhere):
 
 
 def test_the_users_ray_is_left_running_and_is_chosen_by_auto(users_ray):
-    assert mg.optimize("paper2", evaluations=50, islands=1)._info["backend"] == "ray"
+    assert mg.optimize("paper2", evaluations=50, islands=1).data.record.backend == "ray"
     assert users_ray.get(users_ray.remote(lambda: sys.maxsize).remote()) == sys.maxsize
+
+
+@pytest.mark.parametrize("algorithm", ["adaptive", "paper"])
+def test_each_repeat_of_a_design_keeps_its_own_extras(anywhere, algorithm, tmp_path):
+    def noisy(a):
+        noise = np.random.rand()
+        return {"f1": a, "f2": noise - a, "noise": noise}
+
+    problem = mg.Problem(noisy, variables={"a": mg.Integer(0, 3)}, objectives=2)
+    options = {"cache": False, "algorithm": algorithm, "output": tmp_path, "resume": True}
+    for budget, place in ((100, anywhere), (110, {"backend": "serial"})):
+        front = mg.optimize(problem, evaluations=budget, **options, **place).front.to_pylist()
+        assert [row["noise"] - row["a"] for row in front] == [row["f2"] for row in front]

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import microga_ray as mg
-from microga_ray.problem import setup_limit
+from microga_ray.execution import setup_limit
 from tests.helpers import array_problem, curve, first_time, is_gone, lines, note, wait_for
 
 
@@ -37,7 +37,7 @@ def test_failures_are_recorded_and_kept_off_the_front(anywhere):
         assert (row["status"], row["error"] is None) == (expected, expected == "ok")
     assert result.failures == sum(row["status"] != "ok" for row in rows) >= 8
     assert (result.X[:, 1] <= 0.9).all() and (result.X[:, 2] >= 0.1).all()
-    assert len([each for each in result._info["causes"] if "mesh broke" in each["cause"]]) == 1
+    assert len([each for each in result.data.record.causes if "mesh broke" in each.cause]) == 1
 
 
 def test_retries_try_again_and_count_against_the_budget(anywhere, tmp_path):
@@ -128,7 +128,7 @@ def actors(ray, kind):
 
 
 def deaths(result):
-    return [each["kind"] for each in result._info["events"] if each["kind"] != "waiting"]
+    return [each.kind for each in result.data.record.events if each.kind != "waiting"]
 
 
 def run_with_kills(tmp_path, victims, options):
@@ -142,7 +142,7 @@ def run_with_kills(tmp_path, victims, options):
     moments = [60, 20]
 
     def kill(now):
-        recovered = now._info["islands_alive"] == 2 and len(deaths(now)) + len(moments) == 2
+        recovered = now.data.record.islands_alive == 2 and len(deaths(now)) + len(moments) == 2
         if moments and now.evaluations >= moments[-1] and recovered:
             moments.pop()
             os.kill(victims()[0], signal.SIGKILL)
@@ -167,8 +167,8 @@ def test_a_dead_island_is_replaced_and_its_work_is_safe(parallel, tmp_path, requ
 
     result, calls = run_with_kills(tmp_path, islands, parallel)
     assert deaths(result) == ["restart"] * 2
-    assert result.failures <= 2
-    assert len(calls) - (500 - result.failures) <= 2 * 4  # only those not yet reported
+    assert result.failures == 0
+    assert len(calls) - 500 <= 2 * 4  # only those not yet reported
 
 
 def test_a_dead_archive_comes_back_with_its_state(users_ray, tmp_path):
@@ -202,3 +202,19 @@ def test_one_island_whose_setup_hangs_does_not_fail_the_others(tmp_path, monkeyp
     problem = array_problem(lambda _, x: curve(x), setup=setup)
     result = mg.optimize(problem, seconds=3, backend="process", islands=2, screening=False)
     assert (result.status, result.evaluations > 0) == ("finished", True)
+
+
+@pytest.mark.parametrize(("deaths", "status"), [(1, "ok"), (2, "crashed")])
+def test_a_design_whose_island_died_is_tried_once_more(deaths, status, tmp_path):
+    def kills_its_island(n):
+        if n == 3 and any(first_time(tmp_path / str(i)) for i in range(deaths)):
+            time.sleep(1.5)  # for the island to report what it is evaluating
+            psutil.Process().parent().parent().kill()
+            time.sleep(600)
+        return n, -n
+
+    problem = mg.Problem(kills_its_island, variables={"n": mg.Integer(0, 5)}, objectives=2)
+    rows = mg.optimize(problem, backend="process", islands=2, history=True).history.to_pylist()
+    assert sorted((row["n"], row["status"]) for row in rows) == [
+        (n, status if n == 3 else "ok") for n in range(6)
+    ]

@@ -25,7 +25,7 @@ def test_a_study_is_checked_run_and_reported(study):
     assert "toy_beam.py 2.0 2" in out
     assert "stress = 750  (<= 250.0: not met)" in out
     result = mg.load(study / "runs/study")
-    assert 5 <= len(result.F) <= result._info["settings"]["archive_size"] == 10
+    assert 5 <= len(result.F) <= result.data.record.settings.archive_size == 10
     assert (study / "runs/study/report.html").exists()
     assert "exists already" in cli("init", study, code=2)[1]
 

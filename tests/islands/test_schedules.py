@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import microga_ray as mg
-from microga_ray.islands.checkpoint import Checkpointer, opening
+from microga_ray.islands.checkpoint import Checkpointer, first_checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
 from microga_ray.islands.messages import IslandId, Report
-from microga_ray.problem.evaluations import Outcome
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.designs import seen
 from microga_ray.search.plan import Plan
+from microga_ray.search.start import start_search
 from tests.helpers import dominated
 
 SCHEMA = mg.Problem(variables=dict.fromkeys("ab", mg.Integer(0, 15)), objectives=2).schema
@@ -39,24 +40,30 @@ class World:
         settings = self.dice.choice([mg.Adaptive(), mg.Paper(memory_size=8)])
         self.plan = Plan(SCHEMA, settings, seed, evaluations=self.dice.randint(1, 70))
         self.cost = self.dice.choice([1e-6, 0.1])
-        self.keeper = Checkpointer(self.plan, opening(self.plan, None))
-        self.coordinator = Coordinator(self.plan, self.keeper.revive())
+        self.checkpointer = Checkpointer(self.plan, first_checkpoint(start_search(self.plan)))
+        self.coordinator = Coordinator(self.plan, self.checkpointer.next_checkpoint())
         self.islands, self.network, self.calls, self.history = {}, [], [], []
         self.born = self.now = self.unsaved_at_deaths = 0
         for _ in range(self.dice.randint(1, 4)):
-            self.hire()
+            self.add_island()
 
-    def hire(self):
+    def add_island(self):
         name, self.born = IslandId(self.born), self.born + 1
         self.coordinator.admit(name)
-        self.islands[name] = Island(self.plan, name, self.coordinator.books.epoch)
+        self.islands[name] = Island(self.plan, name, self.coordinator.state.epoch)
 
     def work(self, island):
         if len(island.running):
             genes = island.running[: self.dice.randint(1, len(island.running)), :2]
             self.calls += genes.tolist()
             island.finish(
-                Outcome(objective(genes), np.zeros(len(genes)), np.full(len(genes), self.cost), {})
+                Evaluations(
+                    genes,
+                    objective(genes),
+                    {},
+                    np.zeros(len(genes)),
+                    np.full(len(genes), self.cost),
+                )
             )
             island.put_back()
         else:
@@ -78,20 +85,24 @@ class World:
             self.islands[name].receive(copy(message))
 
     def drain(self):
-        update = copy(self.coordinator.drain())
-        self.keeper.follow(update)
-        self.history += [point for log in update.logs for point in log.points]
-        assert len(self.history) == update.books.evaluations.used <= self.plan.evaluations
+        update, state = copy((self.coordinator.drain(), self.coordinator.state))
+        self.checkpointer.follow(update, state)
+        self.history += [point for log in update.batches for point in log.points]
+        assert len(self.history) == state.evaluations.used <= self.plan.evaluations
         return update
 
     def kill(self):
         if self.kill_islands and self.dice.random() < 0.5:
             island = self.islands.pop(self.dice.choice(list(self.islands)))
-            self.unsaved_at_deaths += sum(len(log.points) for log in island.fresh + island.unsaved)
+            self.unsaved_at_deaths += sum(
+                len(log.points) for log in island.unreported + island.unsaved
+            )
             self.coordinator.lose(island.name, self.now)
-            self.hire()
+            self.add_island()
         else:
-            self.coordinator = Coordinator(self.plan, self.keeper.revive(), list(self.islands))
+            self.coordinator = Coordinator(
+                self.plan, self.checkpointer.next_checkpoint(), list(self.islands)
+            )
 
     def run(self):
         for step in range(20_000):

@@ -5,7 +5,7 @@ import pytest
 
 import microga_ray as mg
 from microga_ray.search.adaptive import search as adaptive
-from microga_ray.search.adaptive.portfolio import trust
+from microga_ray.search.adaptive.portfolio import model_share
 from microga_ray.search.surrogates import local_model as model
 from tests.helpers import array_problem, beam_problem, curve
 
@@ -44,16 +44,18 @@ def test_screening_beats_plain_breeding_which_beats_the_paper():
 
 
 def test_the_model_has_less_say_where_it_predicts_nothing(monkeypatch):
-    def late_trust(function, seed):
+    def late_share(function, seed):
         seen = []
-        monkeypatch.setattr(adaptive, "trust", lambda it: seen.append(trust(it)) or seen[-1])
+        monkeypatch.setattr(
+            adaptive, "model_share", lambda it: seen.append(model_share(it)) or seen[-1]
+        )
         mg.optimize(array_problem(function, variables=30), evaluations=1500, seed=seed)
         return np.mean(seen[-150:])
 
     def rippled(x):
         return x[0], curve(x)[1] + (1 - np.cos(200 * x[1:])).sum()
 
-    rough, smooth = ([late_trust(each, seed) for seed in range(3)] for each in (rippled, curve))
+    rough, smooth = ([late_share(each, seed) for seed in range(3)] for each in (rippled, curve))
     assert np.median(rough) + 0.1 < np.median(smooth)
 
 

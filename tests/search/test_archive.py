@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from microga_ray.search.archive.archive import make_archive, members, offer_all
+from microga_ray.search.archive.archive import offer_all
+from microga_ray.search.archive.members import make_archive, members
 from microga_ray.search.designs.points import VIOLATION, Layout
 from microga_ray.search.rng import stream
 from tests.helpers import dominated

@@ -3,11 +3,12 @@ import pytest
 
 import microga_ray as mg
 from microga_ray import indicators
+from microga_ray.results.measures import true_front
 from tests.helpers import array_problem
 
 
 def share_of_true_volume(result):
-    true = result._true_front() * result.schema.signs
+    true = true_front(result.data) * result.data.schema.signs
     return result.hypervolume() / indicators.hypervolume(indicators.scaled(true, true))
 
 

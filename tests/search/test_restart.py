@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import microga_ray as mg
-from microga_ray.islands.island import Island
-from microga_ray.islands.messages import IslandId
-from microga_ray.search.adaptive import tuning
+from microga_ray.problem.evaluations import Evaluations
+from microga_ray.search import tuning
 from microga_ray.search.adaptive.portfolio import stagnation
 from microga_ray.search.archive.archive import offer_all
-from microga_ray.search.designs.points import ORIGIN, RESTART, VIOLATION
+from microga_ray.search.designs.points import GIVEN, ORIGIN, RESTART, VIOLATION
 from microga_ray.search.plan import Plan
+from microga_ray.search.start import make_search
 
 TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
 
@@ -28,32 +28,35 @@ def test_restarts_find_deeper_dips(monkeypatch):
         return np.median([run.F[:, 1].min() for run in runs])
 
     with_restarts = deepest()
-    monkeypatch.setattr(tuning, "TUNING", tuning.TUNING._replace(scouts=(0.0, 0.0)))
+    monkeypatch.setattr(tuning, "TUNING", tuning.TUNING._replace(restarts=(0.0, 0.0)))
     assert with_restarts < 0.75 * deepest()
 
 
 def test_an_island_that_only_listens_stagnates_and_restarts_with_the_one_that_works():
     plan = Plan(PROBLEM.schema, mg.Adaptive(), seed=1)
-    worker, listener = (Island(plan, IslandId(number), 0).search for number in range(2))
+    worker, listener = (make_search(plan, number, 0) for number in range(2))
     first = np.random.default_rng(0).uniform(-5, 5, (30, 12))
     for search in (worker, listener):
-        search.adopt(plan.points(first, ripples(first)))
-    scouts = 0
-    while scouts < 700:
-        points = worker.propose(8, 2)
+        search.observe_known(plan.points(Evaluations(first, ripples(first), {}), GIVEN))
+    samples = 0
+    while samples < 700:
+        points = worker.propose(8, worker.nothing)
         points[:, plan.space.layout.f] = ripples(points[:, :12])
         points[:, VIOLATION] = 0
-        scouts += (points[:, ORIGIN] <= RESTART).sum()
-        worker.absorb(points)
-        listener.hear(points)
+        samples += (points[:, ORIGIN] <= RESTART).sum()
+        worker.observe(points)
+        worker.update()
+        listener.observe_remote(points)
         offer_all(listener.memory.archive, points)
     assert stagnation(listener.breeder.portfolio) > 0.8
     assert listener.restart.age == pytest.approx(worker.restart.age, abs=0.05)
     assert 0.6 < worker.restart.age < 0.8
-    assert listener.restart.cloud.centre == pytest.approx(worker.restart.cloud.centre, abs=0.3)
+    assert listener.restart.distribution.centre == pytest.approx(
+        worker.restart.distribution.centre, abs=0.3
+    )
 
 
-def test_scouts_keep_to_mixed_variables_among_failures():
+def test_samples_keep_to_mixed_variables_among_failures():
     def part(rate, layers, kind, order):
         assert 1e-6 <= rate <= 1 and layers in range(1, 10) and sorted(order) == [0, 1, 2]
         return None if layers == 5 else (rate * layers, order[0] + (kind == "b") - np.log(rate))

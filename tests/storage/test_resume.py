@@ -179,7 +179,7 @@ def test_a_mended_objective_gets_its_first_designs_again(tmp_path):
     with pytest.raises(mg.ObjectiveError, match="raise it"):
         mg.optimize(array_problem(), **options)
     result = mg.optimize(array_problem(), evaluations=21, **options)
-    assert (result.F.tolist(), result._info["retries"]) == ([[0, 1]], 1)
+    assert (result.F.tolist(), result.data.record.retries) == ([[0, 1]], 1)
 
 
 def test_the_saved_front_is_the_returned_one_on_a_plateau(tmp_path):

@@ -14,7 +14,7 @@ import ray
 from ray.exceptions import GetTimeoutError, RayError
 
 from microga_ray.backends.ray.shipping import Bundle
-from microga_ray.backends.warmup import compile_once, rehearse
+from microga_ray.backends.warmup import compile_once, load_kernels
 from microga_ray.errors import MicroGAError
 from microga_ray.execution.fork_server import ForkServer
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
@@ -22,7 +22,7 @@ from microga_ray.execution.task import Task
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
 from microga_ray.islands.messages import IslandId, Reply, Report
-from microga_ray.islands.worker_loop import serve
+from microga_ray.islands.worker_loop import worker_loop
 from microga_ray.search.plan import Plan
 
 RAY_CALL = 8e-4  # seconds that Ray itself spends in the archive's process on each call
@@ -30,10 +30,10 @@ _RETRY = 0.1  # seconds between calls to an archive that is away
 
 
 class ArchiveActor:
-    def __init__(self, opening: bytes) -> None:
-        plan, *start = pickle.loads(opening)
+    def __init__(self, start_from: bytes) -> None:
+        plan, *start = pickle.loads(start_from)
         compile_once(plan)
-        rehearse(plan)
+        load_kernels(plan)
         self.coordinator = Coordinator(plan, *start)
         self.coordinator.call_cost += RAY_CALL
 
@@ -50,7 +50,7 @@ class ArchiveActor:
             self.coordinator.lose(island, time.time())
         if status:
             self.coordinator.stop(status)
-        return pickle.dumps(self.coordinator.drain())
+        return pickle.dumps((self.coordinator.drain(), self.coordinator.state))
 
 
 class IslandActor:
@@ -59,16 +59,16 @@ class IslandActor:
     def locate(self) -> str:
         return str(ray.get_runtime_context().get_node_id())
 
-    def prepare(self, orders: bytes, bundle: Bundle | None) -> MicroGAError | None:
+    def prepare(self, instructions: bytes, bundle: Bundle | None) -> MicroGAError | None:
         self.plan: Plan
-        self.plan, task = pickle.loads(orders)
+        self.plan, task = pickle.loads(instructions)
         self.folder = tempfile.mkdtemp(prefix="microga-ray-") if bundle else None
         if bundle and self.folder:
             task = replace(task, moved=bundle.unpack(self.folder))
         self.task: Task = task
         self.evaluator = SubprocessEvaluator(task, self._make_fork_server)
         compile_once(self.plan)
-        rehearse(self.plan)
+        load_kernels(self.plan)
         try:
             self.evaluator.start()
         except MicroGAError as error:
@@ -78,7 +78,7 @@ class IslandActor:
     def run(self, name: IslandId, epoch: int, archive: Any) -> MicroGAError:
         self.link = _Calls(archive)
         try:
-            serve(Island(self.plan, name, epoch), self.evaluator, self.link)
+            worker_loop(Island(self.plan, name, epoch), self.evaluator, self.link)
         except MicroGAError as error:
             return error
 

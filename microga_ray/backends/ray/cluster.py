@@ -14,7 +14,7 @@ import ray
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from microga_ray.api.supervisor import Backend, Event
+from microga_ray.backends.base import Backend
 from microga_ray.backends.capacity import Demand, is_ray_job
 from microga_ray.backends.island_names import IslandNames
 from microga_ray.backends.ray import shipping
@@ -22,19 +22,20 @@ from microga_ray.backends.ray.actors import ArchiveActor, IslandActor
 from microga_ray.compiling import HINT, cache_folder
 from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.execution.task import Task
-from microga_ray.islands.checkpoint import Checkpointer
-from microga_ray.islands.messages import Checkpoint, IslandId, Update
+from microga_ray.islands.checkpoint import Checkpoint, Checkpointer, CoordinatorState
+from microga_ray.islands.messages import IslandId, Update
 from microga_ray.search.plan import Plan
+from microga_ray.storage.record import Event
 
 _STEP = 0.1  # seconds
-_SURVEY = 2.0  # seconds between looks at the cluster's size
+_RESIZE_EVERY = 2.0  # seconds between looks at the cluster's size
 _REMINDER = 120.0
-_HOPELESS = 30.0  # seconds without a fitting node, on a cluster that cannot grow
+_GIVE_UP = 30.0  # seconds without a fitting node, on a cluster that cannot grow
 _ARCHIVE_FAILURES = 5  # in a row
 
 
 @dataclass
-class Post:
+class IslandHandle:
     """An island's actor, and the call that it is busy with."""
 
     name: IslandId
@@ -55,17 +56,17 @@ class RayBackend(Backend):
     ) -> None:
         super().__init__()
         self.plan, self.demand, self.folders, self.address = plan, demand, folders, address
-        self.orders = pickle.dumps((plan, task))
-        self.keeper, self.names = Checkpointer(plan, start), IslandNames()
-        self.posts: dict[int, Post] = {}
+        self.instructions = pickle.dumps((plan, task))
+        self.checkpointer, self.names = Checkpointer(plan, start), IslandNames()
+        self.islands: dict[int, IslandHandle] = {}
         self.lost: list[IslandId] = []
         self.archive: Any = None
         self.draining: Any = None
-        self.announced: list[Post] = []
+        self.announced: list[IslandHandle] = []
         self.status: str | None = None
         self.connected = False
         self.archive_failures = 0
-        self.surveyed_at = self.reminded_at = -float("inf")
+        self.resized_at = self.reminded_at = -float("inf")
 
     def start(self) -> None:
         if not ray.is_initialized():
@@ -77,18 +78,18 @@ class RayBackend(Backend):
 
     def step(self) -> Update | None:
         try:
-            if time.monotonic() - self.surveyed_at > _SURVEY and not self.status:
-                self._survey()
+            if time.monotonic() - self.resized_at > _RESIZE_EVERY and not self.status:
+                self._match_cluster()
             self._watch_islands(_STEP / 10 if self.status else _STEP)
             return self._drain()
         except RayError as error:
-            raise ClusterError(f"the Ray cluster failed: {_gist(error)}") from error
+            raise ClusterError(f"the Ray cluster failed: {_last_line(error)}") from error
 
     def stop(self, status: str) -> None:
         self.status = status
 
     def close(self) -> None:
-        for actor in [self.archive, *(post.actor for post in self.posts.values())]:
+        for actor in [self.archive, *(island.actor for island in self.islands.values())]:
             if actor is not None:
                 with contextlib.suppress(Exception):
                     ray.kill(actor)
@@ -96,46 +97,55 @@ class RayBackend(Backend):
             ray.shutdown()
 
     def _start_archive(self) -> None:
-        running = [post for post in self.posts.values() if post.stage == "running"]
-        opening = self.plan, self.keeper.revive(), [post.name for post in running]
+        running = [island for island in self.islands.values() if island.stage == "running"]
+        start_from = (
+            self.plan,
+            self.checkpointer.next_checkpoint(),
+            [island.name for island in running],
+        )
         self.archive = _actor(
             ArchiveActor,
             num_cpus=0,
             scheduling_strategy=NodeAffinitySchedulingStrategy(self.home, soft=False),
-        ).remote(pickle.dumps(opening))
-        for post in running:
-            post.actor.reconnect.remote(self.archive)
+        ).remote(pickle.dumps(start_from))
+        for island in running:
+            island.actor.reconnect.remote(self.archive)
 
     def _drain(self) -> Update | None:
         if self.draining is None:
-            self.announced = [post for post in self.posts.values() if post.stage == "admitting"]
-            arrived = [post.name for post in self.announced]
+            self.announced = [
+                island for island in self.islands.values() if island.stage == "admitting"
+            ]
+            arrived = [island.name for island in self.announced]
             self.draining = self.archive.drain.remote(arrived, self.lost, self.status)
             self.lost = []
         try:
-            update: Update = pickle.loads(ray.get(self.draining, timeout=_STEP))
+            answer: tuple[Update, CoordinatorState] = pickle.loads(
+                ray.get(self.draining, timeout=_STEP)
+            )
         except GetTimeoutError:
             return None
         except RayError as error:
-            self._revive_archive(error)
+            self._restart_archive(error)
             return None
         self.draining, self.archive_failures = None, 0
-        self.keeper.follow(update)
-        for post in self.announced:
-            if post.stage == "admitting":
-                call = post.actor.run.remote(post.name, update.books.epoch, self.archive)
-                post.stage, post.call = "running", call
+        update, state = answer
+        self.checkpointer.follow(update, state)
+        for island in self.announced:
+            if island.stage == "admitting":
+                call = island.actor.run.remote(island.name, state.epoch, self.archive)
+                island.stage, island.call = "running", call
         return update
 
-    def _revive_archive(self, error: RayError) -> None:
+    def _restart_archive(self, error: RayError) -> None:
         self.draining, self.archive_failures = None, self.archive_failures + 1
         if self.archive_failures >= _ARCHIVE_FAILURES:
-            raise ClusterError(f"the archive cannot be started: {_gist(error)}") from error
+            raise ClusterError(f"the archive cannot be started: {_last_line(error)}") from error
         self.events.append(Event("archive", "the archive died, and is brought back"))
         ray.kill(self.archive)
         self._start_archive()
 
-    def _hire(self, number: int) -> None:
+    def _start_island(self, number: int) -> None:
         actor = _actor(
             IslandActor,
             num_cpus=self.demand.cpus,
@@ -144,78 +154,83 @@ class RayBackend(Backend):
             scheduling_strategy="SPREAD",
             max_concurrency=2,
         ).remote()
-        self.posts[number] = Post(self.names.name(number), actor, actor.locate.remote())
+        self.islands[number] = IslandHandle(self.names.name(number), actor, actor.locate.remote())
 
     def _watch_islands(self, seconds: float) -> None:
-        calls = {post.call: post for post in self.posts.values() if post.stage != "admitting"}
+        calls = {
+            island.call: island for island in self.islands.values() if island.stage != "admitting"
+        }
         if not calls:
             time.sleep(seconds)
         elif ray.wait(list(calls), timeout=seconds)[0]:
             for call in ray.wait(list(calls), num_returns=len(calls), timeout=0)[0]:
                 self._advance(calls[call])
 
-    def _advance(self, post: Post) -> None:
+    def _advance(self, island: IslandHandle) -> None:
         try:
-            answer = ray.get(post.call)
+            answer = ray.get(island.call)
         except RayError as error:
-            self._replace(post, error)
+            self._replace(island, error)
             return
         if isinstance(answer, MicroGAError):
-            if not self.names.can_go_on_after(answer, post.name.number, len(self.posts)):
+            if not self.names.can_go_on_after(answer, island.name.number, len(self.islands)):
                 raise answer
-            self._replace(post, answer)
-        elif post.stage == "placing":
+            self._replace(island, answer)
+        elif island.stage == "placing":
             bundle = None if answer == self.home else self._bundle
-            post.stage, post.call = "preparing", post.actor.prepare.remote(self.orders, bundle)
+            island.stage, island.call = (
+                "preparing",
+                island.actor.prepare.remote(self.instructions, bundle),
+            )
             self.placed_at = time.monotonic()
         else:
-            post.stage = "admitting"
+            island.stage = "admitting"
             self.names.started()
 
-    def _replace(self, post: Post, error: Exception) -> None:
-        number = post.name.number
-        ray.kill(post.actor)
-        del self.posts[number]
-        if isinstance(error, RayTaskError) and post.stage == "running":
+    def _replace(self, island: IslandHandle, error: Exception) -> None:
+        number = island.name.number
+        ray.kill(island.actor)
+        del self.islands[number]
+        if isinstance(error, RayTaskError) and island.stage == "running":
             raise ClusterError(f"island {number} failed: {error}") from error
-        if post.stage == "running":
-            self.lost.append(post.name)
+        if island.stage == "running":
+            self.lost.append(island.name)
         else:
-            self.names.failed_to_start(number, _gist(error))
+            self.names.failed_to_start(number, _last_line(error))
         if not self.status:
             self.events.append(
                 Event("restart", f"island {number} was lost, and is replaced", number)
             )
-            self._hire(number)
+            self._start_island(number)
 
     @cached_property
     def _bundle(self) -> Any:
         bundle = shipping.pack(self.folders)
         if bundle.left_out:
-            self.events.append(Event("warning", shipping.complaint(bundle.left_out)))
+            self.events.append(Event("warning", shipping.left_out_warning(bundle.left_out)))
         return ray.put(bundle)
 
-    def _survey(self) -> None:
+    def _match_cluster(self) -> None:
         """Grow with the cluster, and say what any islands are waiting for."""
-        now = self.surveyed_at = time.monotonic()
+        now = self.resized_at = time.monotonic()
         nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
         for number in range(self.demand.count(nodes)):
-            if number not in self.posts:
-                self._hire(number)
-        pending = sum(post.stage == "placing" for post in self.posts.values())
-        room = sum(map(self.demand.fitting, nodes)) if self.demand.each else len(self.posts)
+            if number not in self.islands:
+                self._start_island(number)
+        pending = sum(island.stage == "placing" for island in self.islands.values())
+        room = sum(map(self.demand.fitting, nodes)) if self.demand.each else len(self.islands)
         if room or self.names.has_started:
             self.fitted_at = now
-        elif now - self.fitted_at > _HOPELESS and not _may_grow(nodes):
+        elif now - self.fitted_at > _GIVE_UP and not _may_grow(nodes):
             raise ClusterError(f"no island can start: {self.demand.explain(nodes)}")
-        overdue = room < len(self.posts) or now - self.placed_at > _HOPELESS / 2
+        overdue = room < len(self.islands) or now - self.placed_at > _GIVE_UP / 2
         if pending and overdue and now - self.reminded_at > _REMINDER:
             self.reminded_at = now
-            waiting = max(len(self.posts) - room, 0) or pending
+            waiting = max(len(self.islands) - room, 0) or pending
             cause = self.demand.explain(nodes)
-            if self.demand.each and room >= len(self.posts):
+            if self.demand.each and room >= len(self.islands):
                 cause += ", but other work holds it"
-            text = f"{waiting} of {len(self.posts)} islands are waiting: {cause}"
+            text = f"{waiting} of {len(self.islands)} islands are waiting: {cause}"
             self.events.append(Event("waiting", text))
 
 
@@ -233,7 +248,9 @@ def _connect(address: str | None) -> None:
             logging_level=logging.ERROR,
         )
     except Exception as error:
-        raise ClusterError(f"cannot join Ray at {address or 'auto'}: {_gist(error)}") from error
+        raise ClusterError(
+            f"cannot join Ray at {address or 'auto'}: {_last_line(error)}"
+        ) from error
 
 
 def _may_grow(nodes: list[dict[str, float]]) -> bool:
@@ -246,6 +263,6 @@ def _may_grow(nodes: list[dict[str, float]]) -> bool:
     )
 
 
-def _gist(error: BaseException) -> str:
+def _last_line(error: BaseException) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     return lines[-1] if lines else type(error).__name__

@@ -15,13 +15,14 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from microga_ray.api.supervisor import Backend
+from microga_ray.backends.base import Backend
 from microga_ray.backends.capacity import Demand, usable_cpus
 from microga_ray.compiling import HINT, cache_folder
 from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.execution.fork_server import Child, ForkServer, has_input
 from microga_ray.execution.task import Task
-from microga_ray.islands.messages import Checkpoint, Update
+from microga_ray.islands.checkpoint import Checkpoint
+from microga_ray.islands.messages import Update
 from microga_ray.search.plan import Plan
 
 _LONGEST_FOLDER = 37  # bytes; Ray puts sockets below it
@@ -49,15 +50,15 @@ class PrivateRayBackend(Backend):
         self.home = tempfile.mkdtemp(prefix="mg", dir=None if short else "/tmp")
         Path(self.home, "ray_bootstrap_config.yaml").write_text("{}")  # else Ray probes for a cloud
         # In an island's own standard error, the objective's could not be told from Ray's.
-        self.complaints = Path(self.home, "objective").open("a+", errors="replace")  # noqa: SIM115
-        task = replace(self.task, stderr=self.complaints.name)
-        orders = pickle.dumps((self.plan, self.checkpoint, task, self.demand))
+        self.stderr = Path(self.home, "objective").open("a+", errors="replace")  # noqa: SIM115
+        task = replace(self.task, stderr=self.stderr.name)
+        instructions = pickle.dumps((self.plan, self.checkpoint, task, self.demand))
         self.fork_server = ForkServer.launch(self._environment())
         self.fork_server.tidy_up(self.home)
-        self.driver: Child = self.fork_server.spawn(_drive, self.home, orders)
+        self.driver: Child = self.fork_server.spawn(_drive, self.home, instructions)
 
     def step(self) -> Update | None:
-        self._pass_on_complaints()
+        self._forward_stderr()
         try:
             if not has_input(self.driver.connection, 0.1):
                 return None
@@ -79,11 +80,11 @@ class PrivateRayBackend(Backend):
     def close(self) -> None:
         if self.fork_server:
             self.fork_server.close()
-            self._pass_on_complaints()
-            self.complaints.close()
+            self._forward_stderr()
+            self.stderr.close()
 
-    def _pass_on_complaints(self) -> None:
-        if (text := self.complaints.read()) and sys.stderr:
+    def _forward_stderr(self) -> None:
+        if (text := self.stderr.read()) and sys.stderr:
             sys.stderr.write(text)
 
     def _environment(self) -> dict[str, str]:
@@ -109,14 +110,14 @@ class _ObjectivesOutput(io.StringIO):
         return len(text)
 
 
-def _drive(connection: Connection, home: str, orders: bytes) -> None:
+def _drive(connection: Connection, home: str, instructions: bytes) -> None:
     os.dup2(os.open(Path(home, "stderr"), os.O_WRONLY | os.O_CREAT), 2)
     sys.stdout = _ObjectivesOutput()
-    import ray
+    import ray  # noqa: PLC0415 - only in this process
 
-    from microga_ray.backends.ray.cluster import RayBackend
+    from microga_ray.backends.ray.cluster import RayBackend  # noqa: PLC0415
 
-    plan, start, task, demand = pickle.loads(orders)
+    plan, start, task, demand = pickle.loads(instructions)
     # Like local processes, the islands that were asked for all run, sharing the CPUs if they must.
     cpus = max(usable_cpus(), (demand.islands or 1) * demand.cpus)
     ray.init(

@@ -44,7 +44,7 @@ def users_folders(problem: Problem) -> list[str]:
     path = {Path(entry).absolute() for entry in sys.path}
     found = {Path.cwd()}
     if isinstance(problem.function, Command):
-        found |= problem.function._needs()
+        found |= problem.function.needs()
     for name, module in list(sys.modules.items()):
         file = module.__dict__.get("__file__") if hasattr(module, "__dict__") else None
         if file and not name.startswith("microga_ray") and not file.startswith(tuple(installed)):
@@ -96,7 +96,7 @@ def pack(roots: list[str]) -> Bundle:
     return Bundle(roots, buffer.getvalue(), left_out)
 
 
-def complaint(left_out: list[str]) -> str:
+def left_out_warning(left_out: list[str]) -> str:
     more = f" and {len(left_out) - 3} more" if len(left_out) > 3 else ""
     return (
         f"not sent to the cluster, past the limit of {MAX_MB} MB: {', '.join(left_out[:3])}{more}"

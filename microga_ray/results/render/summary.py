@@ -1,15 +1,13 @@
 """A result as plain text."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
-
-if TYPE_CHECKING:
-    from microga_ray.results.result import Result
+from microga_ray.storage.run_data import RunData
 
 _CAUSES_SHOWN = 5
 _ROWS_SHOWN, _COLUMNS_SHOWN = 7, 8
@@ -27,34 +25,37 @@ def plain(text: str) -> str:
     return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
 
 
-def headline(result: "Result") -> str:
-    failed = f" ({result.failures:,} failed)" if result.failures else ""
-    effort = f"{result.evaluations:,} evaluations{failed} in {result.seconds:,.1f} s"
-    return f"{result._info['name']}: {result.status}, {effort}"
+def headline(data: RunData) -> str:
+    failed = f" ({data.record.failures:,} failed)" if data.record.failures else ""
+    effort = f"{data.record.evaluations:,} evaluations{failed} in {data.record.seconds:,.1f} s"
+    return f"{data.record.name}: {data.record.status}, {effort}"
 
 
-def method(result: "Result") -> str:
-    info = result._info
-    algorithm = info["algorithm"]
+def method(data: RunData) -> str:
+    record = data.record
+    algorithm = record.algorithm
     if algorithm == "adaptive":
         algorithm += {True: " with screening", False: " without screening", None: ""}[
-            info["screening"]
+            record.screening
         ]
-    islands = f"{info['islands']} island{'s' * (info['islands'] != 1)}"
-    return f"{algorithm}, {info['backend']}, {islands}, seed {result.seed}"
+    islands = f"{record.islands} island{'s' * (record.islands != 1)}"
+    return f"{algorithm}, {record.backend}, {islands}, seed {data.record.seed}"
 
 
-def summarise(result: "Result") -> str:
-    schema, lines = result.schema, [headline(result), method(result)]
-    for each in result._info["causes"][:_CAUSES_SHOWN]:
-        example = each["example"].partition("\n")[0] if each["count"] == 1 else each["cause"]
-        lines.append(f"  {each['count']:,} {each['status']}: {example[:200]}")
-    if (more := len(result._info["causes"]) - _CAUSES_SHOWN) > 0:
+def summarise(data: RunData) -> str:
+    schema, lines = data.schema, [headline(data), method(data)]
+    for each in data.record.causes[:_CAUSES_SHOWN]:
+        example = each.example.partition("\n")[0] if each.count == 1 else each.cause
+        lines.append(f"  {each.count:,} {each.status}: {example[:200]}")
+    if (more := len(data.record.causes) - _CAUSES_SHOWN) > 0:
         lines.append(f"  and {more} more causes")
-    if count := len(result._front.genes):
-        lines += [f"front of {count} design{'s' * (count > 1)}:", _sample(schema, result._front)]
-    elif len(result._closest.genes):
-        lines += ["no design is feasible; the least violating:", _sample(schema, result._closest)]
+    if count := len(data.front.genes):
+        lines += [f"front of {count} design{'s' * (count > 1)}:", _sample(schema, data.front)]
+    elif len(data.least_violating.genes):
+        lines += [
+            "no design is feasible; the least violating:",
+            _sample(schema, data.least_violating),
+        ]
     else:
         lines.append("the front is empty")
     return plain("\n".join(lines))

@@ -17,9 +17,9 @@ from microga_ray.search.adaptive.portfolio import (
     Portfolio,
 )
 from microga_ray.search.adaptive.restart import Distribution, restart_sample
-from microga_ray.search.adaptive.tuning import Tuning
-from microga_ray.search.archive.archive import Archive, gain
+from microga_ray.search.archive.archive import gain
 from microga_ray.search.archive.eviction import extreme, update_contributions
+from microga_ray.search.archive.members import Archive
 from microga_ray.search.designs import seen
 from microga_ray.search.designs.points import (
     COMMON,
@@ -36,10 +36,11 @@ from microga_ray.search.designs.points import (
 from microga_ray.search.designs.space import Space, is_common
 from microga_ray.search.memory import Memory, draw, draw_by_region, draw_member, place
 from microga_ray.search.rng import below, uniform
+from microga_ray.search.tuning import Tuning
 
 CYCLE = 4
-_ATTEMPTS = 10  # to breed a design that is new, before wandering off
-_RESETS = 30  # steps, before taking a random design
+_ATTEMPTS = 10  # to breed a design that is new, before the child is reset at random
+_RESETS = 30  # of single genes, before taking a random design
 _NEIGHBOURHOOD = 6  # members among which the nearest is taken as a neighbour
 _LARGEST_TOURNAMENT = 24
 _GOLDEN = (5**0.5 - 1) / 2
@@ -48,7 +49,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 class Breeder(NamedTuple):
     portfolio: Portfolio
     parents: Ints  # (CYCLE,) scratch for the rows of a cycle's individuals
-    sweep: Floats  # (1,) where the last long_mutation went, among all that there are
+    sweep: Floats  # (1,) from 0 to 1: the gene and distance of the last long mutation
     tuning: Tuning
 
 
@@ -106,7 +107,7 @@ def breed(
 def breed_child(
     space: Space, breeder: Breeder, rng: Ints, source: int, pool: Floats, turn: int, child: Floats
 ) -> None:
-    """Breed from the parents's member whose turn it is, with the other three as its partners."""
+    """Breed from the parent whose turn it is, with the other three as its partners."""
     parents, odds = breeder.parents, breeder.portfolio.odds
     operator, scale = recipes.choose(odds[OPERATOR], rng), recipes.choose(odds[SCALE], rng)
     parent, mate = pool[parents[turn % CYCLE]], pool[parents[(turn + 1) % CYCLE]]
@@ -122,12 +123,12 @@ def breed_child(
 def _long_mutation(
     space: Space, rng: Ints, memory: Memory, sweep: Floats, row: int, child: Floats
 ) -> None:
-    """One long step. The portfolio would never choose it, since it seldom pays, if then well."""
+    """One long step. The portfolio would never choose it, since it succeeds too seldom."""
     pool = memory.points
     if memory.archive.size[0] and uniform(rng) < 1 / 3:  # the front may go on beyond its ends
         row = draw_extreme(memory, rng)
     copy(pool[row], child)
-    sweep[0] = (sweep[0] + _GOLDEN) % 1  # unlike chance, this leaves no gaps and repeats nothing
+    sweep[0] = (sweep[0] + _GOLDEN) % 1  # covers genes and distances more evenly than chance
     operators.long_mutation(space, rng, child, sweep[0])
     child[VIOLATION], child[SLOT], child[ORIGIN] = np.inf, row, LONG_MUTATION
     child[COMMON] = is_common(space, child, pool[row], pool[row])
@@ -176,15 +177,15 @@ def _draw_neighbour(memory: Memory, rng: Ints, parents: Ints) -> int:
             distance += (
                 abs(archive.objectives[row - memory.size, i] - first[i]) / archive.scale[1, i]
             )
-        for relative in parents:
-            distance += 1e9 * (row == relative)
+        for parent in parents:
+            distance += 1e9 * (row == parent)
         if distance < least:
             nearest, least = row, distance
     return int(nearest)
 
 
 @kernel
-def observe(archive: Archive, portfolio: Portfolio, children: Floats) -> None:
+def credit_remote(archive: Archive, portfolio: Portfolio, children: Floats) -> None:
     """Credit the recipes of other islands' children with what each would gain here."""
     for i in range(len(children)):
         if archive.size[0] and children[i, ORIGIN] != INITIAL:
@@ -205,8 +206,8 @@ def select(memory: Memory, breeder: Breeder, rng: Ints, children: Floats, gains:
             wins = gains[i] >= 0 or dominates(layout, child, memory.points[slot])
         else:
             slot = memory.fixed + below(rng, replaceable)
-            invited = uniform(rng) < breeder.tuning.spill or not has_result(memory.points[slot])
-            wins = invited and dominates(layout, child, memory.points[slot])
+            admitted = uniform(rng) < breeder.tuning.spill or not has_result(memory.points[slot])
+            wins = admitted and dominates(layout, child, memory.points[slot])
         if wins:
             place(memory, slot, child)
         if uniform(rng) < breeder.tuning.refill:

@@ -29,7 +29,7 @@ class Portfolio(NamedTuple):
     trials: Floats
     rewards: Floats
     odds: Floats  # cumulative chances, as of the last `weigh`
-    gains: Floats  # lately: a success's typical gain, a child's mean gain, and breakthroughs
+    gains: Floats  # lately: a success's typical gain, a child's mean gain, and large gains
     yields: Floats  # (2,) lately: the mean reward of plain children, and of screened ones
 
 
@@ -48,7 +48,7 @@ def stagnation(portfolio: Portfolio) -> float:
 
 
 def ruggedness(portfolio: Portfolio) -> float:
-    """From 0 to 1, as long_mutations keep finding far better ground than small steps do."""
+    """From 0 to 1, as long mutations keep finding far better designs than small steps do."""
     return 1 - 1 / (1 + float(portfolio.gains[LARGE_GAINS]) ** 2)
 
 

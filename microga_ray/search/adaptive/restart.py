@@ -1,8 +1,8 @@
-"""A restart beside the main search: a distribution of restarts that begins wide, and slowly contracts.
+"""A restart beside the main search: a Gaussian distribution that begins wide, and contracts.
 
-Each generation moves the distribution to its better half and forgets the rest, so it follows the lie of
-the land, and not the dip that the archive is caught in. Scouts are offered to the archive like any
-child. They carry the restart's age, so islands that hear of each other's restarts share one distribution.
+Each generation moves it to the better half of its samples. So it follows the problem's broad
+shape, and not the local optimum that the archive is caught in. Samples are offered to the archive
+like any child. They carry the restart's age, by which all islands share one distribution.
 """
 
 from typing import NamedTuple
@@ -12,18 +12,18 @@ import numpy as np
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper
 from microga_ray.genes import ORDERED
-from microga_ray.search.archive.archive import Archive, members
+from microga_ray.search.archive.members import Archive, members
 from microga_ray.search.designs.points import COMMON, ORIGIN, RESTART, SLOT, VIOLATION, copy
 from microga_ray.search.designs.space import Space, from_unit, is_common
 from microga_ray.search.rng import bell
 
-_GENERATION = 24  # restarts, at least
-_LIFE = 1000  # restarts from the widest distribution to the narrowest
+_GENERATION = 24  # samples, at least
+_LIFE = 1000  # samples from the widest distribution to the narrowest
 _WIDEST, _NARROWEST = 0.25, 0.008
 
 
 class Distribution(NamedTuple):
-    base: Floats  # the member that it began from, whose unordered genes the restarts keep
+    base: Floats  # the member that it began from, whose unordered genes the samples keep
     genes: Ints  # the ordered genes
     centre: Floats  # a position for each
     width: float  # a standard deviation, as a share of each range
@@ -56,21 +56,21 @@ class Restart:
         self.generation: list[Floats] = []
 
     def is_ready(self) -> bool:
-        """Whether there is a distribution to draw restarts from. It begins the first one, if it can."""
+        """Whether there is a distribution to sample. Begins the first restart, if it can."""
         if self.age < 0 and len(self.distribution.genes) and self.archive.size[0]:
             self._grow_to(0.0)
         return self.age >= 0
 
     def learn(self, points: Floats) -> None:
-        """Take the restarts among `points`, and move on if they complete a generation."""
-        if len(restarts := points.compress(points[:, ORIGIN] <= RESTART, axis=0)):
-            self.generation.append(restarts)
+        """Take the samples among `points`, and move on if they complete a generation."""
+        if len(samples := points.compress(points[:, ORIGIN] <= RESTART, axis=0)):
+            self.generation.append(samples)
         if sum(map(len, self.generation)) < _GENERATION or not self.is_ready():
             return
-        restarts, self.generation = np.concatenate(self.generation), []
-        ages = RESTART - restarts[:, ORIGIN]
+        samples, self.generation = np.concatenate(self.generation), []
+        ages = RESTART - samples[:, ORIGIN]
         self._grow_to(ages.max())  # other islands may be ahead
-        self._follow(restarts[(ages >= int(self.age)) & (restarts[:, VIOLATION] < np.inf)])
+        self._follow(samples[(ages >= int(self.age)) & (samples[:, VIOLATION] < np.inf)])
         # However wide the batches, a restart lasts for ten generations.
         self._grow_to(ages.sum() / len(ages) + min(len(ages) / _LIFE, 0.1))
 
@@ -89,22 +89,22 @@ class Restart:
             width=_WIDEST * (_NARROWEST / _WIDEST) ** (age % 1)
         )
 
-    def _follow(self, restarts: Floats) -> None:
-        """Move to the mean of the better half, in which the best have the most weights."""
-        if len(restarts) < 2:
+    def _follow(self, samples: Floats) -> None:
+        """Move to the mean of the better half, in which the best weigh most."""
+        if len(samples) < 2:
             return
         if self.weights is None:
-            self.weights = self._weigh(restarts)
-        ranking = np.lexsort((self._cost(restarts, self.weights), restarts[:, VIOLATION]))
-        better = self._positions(restarts[ranking[: len(restarts) // 2]])
+            self.weights = self._weigh(samples)
+        ranking = np.lexsort((self._cost(samples, self.weights), samples[:, VIOLATION]))
+        better = self._positions(samples[ranking[: len(samples) // 2]])
         weights = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
         self.distribution.centre[:] = (weights[:, None] * better).sum(axis=0) / weights.sum()
 
     @np.errstate(all="ignore")
-    def _weigh(self, restarts: Floats) -> Floats:
-        """Favour the objectives that a wide distribution spoils least: no steep bowl holds the front
-        there, so they have the most to hide."""
-        scaled = restarts[:, self.space.layout.f] / self.archive.scale[1]
+    def _weigh(self, samples: Floats) -> Floats:
+        """Favour the objectives that vary least among wide samples. Those have no steep slope
+        that leads the main search to their optimum."""
+        scaled = samples[:, self.space.layout.f] / self.archive.scale[1]
         return np.asarray((abs(scaled - np.median(scaled, axis=0)).mean(axis=0) + 0.01) ** -2.0)
 
     @np.errstate(all="ignore")

@@ -1,14 +1,15 @@
-"""The default algorithm: the paper's frame, with operators that choose themselves."""
+"""The default algorithm: the paper's frame, with operators that are chosen by their success."""
 
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints
+from microga_ray.search import tuning
 from microga_ray.search.adaptive.cycle import (
     CYCLE,
     Breeder,
     ExplorationRates,
     breed,
-    observe,
+    credit_remote,
     select,
 )
 from microga_ray.search.adaptive.portfolio import (
@@ -18,27 +19,27 @@ from microga_ray.search.adaptive.portfolio import (
     stagnation,
 )
 from microga_ray.search.adaptive.restart import Restart
-from microga_ray.search.adaptive.tuning import Tuning
+from microga_ray.search.adaptive.screening import LocalScreening, suits
 from microga_ray.search.archive.archive import offer_all
 from microga_ray.search.base import Search
-from microga_ray.search.designs.space import Space
-from microga_ray.search.memory import Memory
-from microga_ray.search.surrogates.screening import LocalScreening, suits
+from microga_ray.search.memory import Memory, fill_slots
+from microga_ray.search.plan import Plan
+from microga_ray.search.surrogates.base import Surrogate
 
-_EARLY = 1000  # evaluations
+_EARLY = 1000  # evaluations, before which little is spent on exploring
 
 
 class AdaptiveSearch(Search):
-    def __init__(self, space: Space, memory: Memory, rng: Ints, table: Floats, tuning: Tuning):
-        super().__init__(space, memory, rng, table)
-        parents, sweep = np.zeros(CYCLE, np.int64), rng / 2.0**64
-        self.breeder = Breeder(make_portfolio(tuning.banned), parents, sweep, tuning)
-        # The screen learns from the start, in case it is turned on.
-        self.screen = (
-            LocalScreening(space, memory, self.breeder, table, rng) if suits(space) else None
-        )
+    def __init__(self, plan: Plan, memory: Memory, rng: Ints) -> None:
+        super().__init__(plan, memory, rng)
+        parents, sweep, own = np.zeros(CYCLE, np.int64), rng / 2.0**64, tuning.TUNING
+        self.breeder = Breeder(make_portfolio(own.banned), parents, sweep, own)
+        # The surrogate learns from the start, in case screening is turned on.
+        self.surrogate: Surrogate | None = None
+        if suits(self.space):
+            self.surrogate = LocalScreening(self.space, memory, self.breeder, self.table, rng)
         self.screening = False
-        self.restart = Restart(space, memory.archive)
+        self.restart = Restart(self.space, memory.archive)
         self.children = 0
         self.known = 0  # evaluations, also those of other islands
 
@@ -46,61 +47,63 @@ class AdaptiveSearch(Search):
     def cycles(self) -> int:
         return -(-self.children // CYCLE)
 
-    def width(self, evaluations: int) -> int:
-        return CYCLE if self.screening else super().width(evaluations)
-
     def set_screening(self, *, on: bool) -> None:
-        self.screen = self.screen if on else None
-        self.screening = self.screen is not None
+        self.surrogate = self.surrogate if on else None
+        self.screening = self.surrogate is not None
 
-    def propose(self, count: int, cycles: int) -> Floats:
-        count = min(count, (self.cycles + cycles) * CYCLE - self.children)
+    def observe_remote(self, points: Floats) -> None:
+        super().observe_remote(points)
+        credit_remote(self.memory.archive, self.breeder.portfolio, points)
+        self._learn(points)
+
+    def _breed(self, count: int, pending: Floats) -> Floats:
+        """The surrogate chooses its share of the children, and plain cycles breed the others."""
+        count = max(min(count, self.cycle_limit * CYCLE - self.children), 0)
         out = np.empty((count, self.memory.points.shape[1]))
-        long_mutations, restarts = self._exploration_rates()
+        mutations, restarts = self._exploration_rates()
         made, screened = 0, 0.0
-        if self.screen and self.screening:
+        if self.surrogate and self.screening:
             least, most = self.breeder.tuning.screened
-            screened = (1 - long_mutations - restarts) * min(
-                max(model_share(self.breeder.portfolio), least), most
-            )
-            made = self.screen.choose(out, screened, self.in_flight)
+            share = min(max(model_share(self.breeder.portfolio), least), most)
+            screened = (1 - mutations - restarts) * share
+            made = self.surrogate.choose(out, screened, pending)
         rest = 1 - screened or 1.0
-        rates = ExplorationRates(long_mutations / rest, restarts / rest, self.restart.distribution)
-        state = self.space, self.memory, self.breeder, rates, self.table, self.rng
-        made += breed(*state, out[made:])
-        self.exhausted, self.idle = made < count, made == 0
+        rates = ExplorationRates(mutations / rest, restarts / rest, self.restart.distribution)
+        made += breed(
+            self.space, self.memory, self.breeder, rates, self.table, self.rng, out[made:]
+        )
+        self._exhausted, self._idle = made < count, made == 0
         self.children += made
         return out[:made]
 
-    def absorb(self, points: Floats) -> None:
-        select(self.memory, self.breeder, self.rng, points, offer_all(self.memory.archive, points))
-        self._learn(points)
+    def _select(self, children: Floats) -> None:
+        gains = offer_all(self.memory.archive, children)
+        select(self.memory, self.breeder, self.rng, children, gains)
+        self._learn(children)
 
-    def hear(self, points: Floats) -> None:
-        super().hear(points)
-        observe(self.memory.archive, self.breeder.portfolio, points)
-        self._learn(points)
+    def _adopt(self, points: Floats) -> None:
+        self.observe_remote(points)
+        fill_slots(self.memory, points)
+        offer_all(self.memory.archive, points)
 
-    def conclude(self) -> None:
-        """Every child has been offered already."""
+    def _breeding_size(self, evaluations: int) -> int:
+        return CYCLE if self.screening else super()._breeding_size(evaluations)
 
     def _learn(self, points: Floats) -> None:
         self.known += len(points)
         self.restart.learn(points)
-        if self.screen:
-            self.screen.learn(points)
+        if self.surrogate:
+            self.surrogate.learn(points)
 
     def _exploration_rates(self) -> tuple[float, float]:
-        """The shares of long_mutations and of restarts. A young run has better things to do than either."""
-        portfolio, tuning = self.breeder.portfolio, self.breeder.tuning
+        """The shares of long mutations and of restart samples, which grow as the gains dry up."""
+        portfolio, own = self.breeder.portfolio, self.breeder.tuning
         stagnant, rugged = stagnation(portfolio), ruggedness(portfolio)
-        long_mutations, restarts = (
+        mutations, restarts = (
             stagnant * ((1 - rugged) * least + rugged * most)
-            for least, most in (tuning.long_mutations, tuning.restarts)
+            for least, most in (own.long_mutations, own.restarts)
         )
-        long_mutations *= min(0.4 + 0.2 * self.known / _EARLY, 1)
+        mutations *= min(0.4 + 0.2 * self.known / _EARLY, 1)
         if self.known < _EARLY or not self.restart.is_ready():
-            return long_mutations, 0.0
-        return long_mutations, restarts / (
-            1 + int(self.restart.age) / 2
-        )  # ever fewer, as restarts pile up
+            return mutations, 0.0
+        return mutations, restarts / (1 + int(self.restart.age) / 2)  # fewer with each restart

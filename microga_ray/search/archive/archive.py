@@ -1,16 +1,13 @@
-"""The external memory: nondominated points of the least violation seen, up to a capacity."""
-
-from typing import NamedTuple
+"""Admission to the archive: nondominated points of the least violation, up to a capacity."""
 
 import numpy as np
 
-from microga_ray.arrays import Floats, Ints
+from microga_ray.arrays import Floats
 from microga_ray.compiling import helper, kernel
 from microga_ray.search.archive import grid, hypervolume_estimate
 from microga_ray.search.archive.eviction import least_contributor, most_crowded, would_leave_at_once
-from microga_ray.search.archive.grid import Grid, make_grid
-from microga_ray.search.archive.hypervolume_estimate import HypervolumeEstimate, make_estimate
-from microga_ray.search.designs.points import KEY, STAMP, VIOLATION, Layout, copy, has_result
+from microga_ray.search.archive.members import Archive
+from microga_ray.search.designs.points import KEY, STAMP, VIOLATION, copy, has_result
 
 REJECTED = -1.0
 _REFERENCE = 1.1  # where the hypervolume's reference point lies, with the ideal at 0 and nadir at 1
@@ -18,55 +15,7 @@ _STEEPEST = (
     0.002  # a member that gains less than this for each unit it loses does not set the scale
 )
 _RESCALE_EVERY = 64  # admissions
-_DRIFT = 0.02  # how far the scale may be off before the estimate are cast again
-
-
-class Archive(NamedTuple):
-    """Members live in slots. There is one slot more than the capacity, for the newcomer."""
-
-    layout: Layout
-    by_volume: bool  # evict by hypervolume contribution, not from the most crowded cell
-    points: Floats  # (slots, width)
-    objectives: Floats  # (slots, objectives)
-    order: Ints  # (slots,) the members' slots by first objective, then the free slots
-    columns: Floats  # (objectives, slots) the members' objectives in that order, for quick scans
-    size: Ints  # (1,)
-    admitted: Ints  # (1,)
-    clock: Ints  # (1,) the stamp that new members get
-    scale: Floats  # (4, objectives) ideal, extent, and scratch for the next of each
-    contribution: Floats  # (slots,) as of the last `update_contributions`
-    grid: Grid
-    estimate: HypervolumeEstimate
-    rng: Ints
-
-
-def make_archive(
-    layout: Layout, points: Floats, rng: Ints, *, divisions: int, by_volume: bool
-) -> Archive:
-    """An empty archive that keeps its members in `points`, and so holds one fewer than that."""
-    slots, m = len(points), layout.objectives
-    size, admitted, clock = np.zeros((3, 1), np.int64)
-    return Archive(
-        layout=layout,
-        by_volume=by_volume,
-        points=points,
-        objectives=np.zeros((slots, m)),
-        order=np.arange(slots),
-        columns=np.zeros((m, slots)),
-        size=size,
-        admitted=admitted,
-        clock=clock,
-        scale=np.ones((4, m)),
-        contribution=np.zeros(slots),
-        grid=make_grid(m, slots, divisions),
-        estimate=make_estimate(m, slots, needed=by_volume and m > 2),
-        rng=rng,
-    )
-
-
-def members(archive: Archive) -> Floats:
-    """A copy of the members, by first objective."""
-    return archive.points[archive.order[: archive.size[0]]]
+_DRIFT = 0.02  # how far the scale may be off before the estimate is rebuilt
 
 
 @helper

@@ -1,20 +1,16 @@
-"""What each member of the archive is contribution, and so who leaves when it is full."""
-
-from typing import TYPE_CHECKING
+"""What each member adds to the archive, and so who leaves when it is full."""
 
 import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.compiling import helper
 from microga_ray.search.archive import hypervolume_estimate
+from microga_ray.search.archive.members import Archive
 from microga_ray.search.rng import below
-
-if TYPE_CHECKING:
-    from microga_ray.search.archive.archive import Archive
 
 
 @helper
-def most_crowded(archive: "Archive", newcomer: int, outside: bool) -> int:
+def most_crowded(archive: Archive, newcomer: int, outside: bool) -> int:
     """The paper's rule: a random member of the most crowded cell makes room for a newcomer that
     lies in a less crowded cell, or outside the grid."""
     cell, crowd = archive.grid.cell, archive.grid.crowd
@@ -32,8 +28,8 @@ def most_crowded(archive: "Archive", newcomer: int, outside: bool) -> int:
 
 
 @helper
-def update_contributions(archive: "Archive") -> None:
-    """Work out the volume that each member alone dominates. An extreme is contribution infinitely much."""
+def update_contributions(archive: Archive) -> None:
+    """Work out the volume that each member alone dominates. That of an extreme is infinite."""
     columns, size, contribution = archive.columns, archive.size[0], archive.contribution
     if len(columns) == 2:
         for rank in range(1, size - 1):
@@ -45,7 +41,7 @@ def update_contributions(archive: "Archive") -> None:
 
 
 @helper
-def extreme(archive: "Archive", objective: int) -> int:
+def extreme(archive: Archive, objective: int) -> int:
     """The rank of the member that is best in one objective."""
     column, best = archive.columns[objective], 0
     for rank in range(archive.size[0]):
@@ -62,7 +58,7 @@ def _own_area(columns: Floats, rank: int) -> float:
 
 
 @helper
-def least_contributor(archive: "Archive") -> int:
+def least_contributor(archive: Archive) -> int:
     """The member that adds the least volume, and the more crowded of equals."""
     size, contribution = archive.size[0], archive.contribution
     if len(archive.columns) == 2:  # the common case, in one quick pass
@@ -85,7 +81,7 @@ def least_contributor(archive: "Archive") -> int:
 
 
 @helper
-def would_leave_at_once(archive: "Archive", f: Floats, rank: int) -> bool:
+def would_leave_at_once(archive: Archive, f: Floats, rank: int) -> bool:
     """A short cut for the usual end of a newcomer to a full archive of two objectives."""
     size = archive.size[0]
     if len(f) != 2 or not archive.by_volume or size + 1 < len(archive.order):

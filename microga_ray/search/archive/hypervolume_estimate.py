@@ -1,7 +1,7 @@
-"""Hypervolume contributions in three or more objectives, estimated along fixed estimate.
+"""Hypervolume contributions in three or more objectives, estimated along fixed directions.
 
-The volume that a set dominates is proportional to the mean, over estimate from the reference point,
-of the m-th power of how far the set reaches along each. Storage the two furthest members of
+The volume that a set dominates is proportional to the mean, over directions from the reference
+point, of the m-th power of how far the set reaches along each. Keeping the two furthest members in
 every direction gives all contributions, at a cost that is linear in the number of objectives.
 """
 
@@ -20,13 +20,13 @@ _MOST_DIRECTIONS = 2**16
 
 
 class HypervolumeEstimate(NamedTuple):
-    reciprocals: Floats  # (objectives, estimate) the reciprocal of each direction
+    reciprocals: Floats  # (objectives, directions) the reciprocal of each direction
     gap: Floats  # (slots, objectives) each member's scaled distance from the reference point
-    first: Floats  # (estimate,) the furthest reach, to the m-th power
+    first: Floats  # (directions,) the furthest reach, to the m-th power
     second: Floats
-    leader: Ints  # (estimate,) the slots that reach so far
+    leader: Ints  # (directions,) the slots that reach so far
     runner_up: Ints
-    reach: Floats  # (estimate,) scratch
+    reach: Floats  # (directions,) scratch
 
 
 def make_estimate(objectives: int, slots: int, *, needed: bool) -> HypervolumeEstimate:
@@ -112,7 +112,7 @@ def add(estimate: HypervolumeEstimate, slot: int) -> None:
 
 @helper
 def drop(estimate: HypervolumeEstimate, slot: int, members: Ints) -> None:
-    """Hand the estimate of `slot` to the `members` that remain."""
+    """Hand the directions of `slot` to the `members` that remain."""
     objectives = estimate.gap.shape[1]
     for direction in range(len(estimate.first)):
         if estimate.leader[direction] == slot or estimate.runner_up[direction] == slot:

@@ -6,7 +6,7 @@ import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
-from microga_ray.search.designs.points import INFEASIBLE, VIOLATION, Layout
+from microga_ray.search.designs.points import INFEASIBLE, NUMBER, SOURCE, VIOLATION, Layout
 
 
 class Goals(NamedTuple):
@@ -35,12 +35,12 @@ def violation(layout: Layout, goals: Goals, point: Floats) -> float:
 
 
 @kernel
-def write_results(layout: Layout, goals: Goals, outputs: Floats, points: Floats) -> int:
-    """Write `outputs` into `points`; return how many have no result."""
-    failures = 0
+def write_results(
+    layout: Layout, goals: Goals, outputs: Floats, source: int, first: int, points: Floats
+) -> None:
+    """Write `outputs` into `points`, as the evaluations of `source` numbered from `first` on."""
     for row in range(len(outputs)):
         for i in range(len(goals.sign)):
             points[row, layout.genes + i] = outputs[row, goals.source[i]] * goals.sign[i]
         points[row, VIOLATION] = violation(layout, goals, points[row])
-        failures += points[row, VIOLATION] == np.inf
-    return failures
+        points[row, SOURCE], points[row, NUMBER] = source, first + row

@@ -12,21 +12,28 @@ from microga_ray.arrays import Floats
 from microga_ray.compiling import helper, kernel
 from microga_ray.search.rng import scramble
 
-# 0 where all is met, below 1 where only a preference is missed, infinite without a result.
-VIOLATION = -6
+# These two name the evaluation that gave the outputs: who made it, and its number there.
+SOURCE, NUMBER = -8, -7
+VIOLATION = -6  # 0 where all is met, below 1 where only a preference is missed, inf without result
 KEY = -5  # a hash of the genes
 STAMP = -4  # when a memory took the point in, on that memory's clock
-ORIGIN = -3  # what bred it, in the algorithm's own terms; negative if it was not bred
+ORIGIN = -3  # what bred it, in the algorithm's own terms, or one of the origins below
 SLOT = -2  # the place in the memory, or in a cycle, that it belongs to
-COMMON = -1  # 1 if another island might well think of the same design
-BOOKKEEPING = 6
+COMMON = -1  # 1 if another island might well propose the same design
+BOOKKEEPING = 8
 
 INFEASIBLE = 1.0  # the least violation of a point that breaks a constraint
-INITIAL = -1  # origin of the designs that fill the first memory
-EXTERNAL = -2  # origin of random designs, and of those that came from outside
-SCREENED = -3  # origin of the designs that the model chose
-LONG_MUTATION = -4  # origin of long steps
-RESTART = -5  # origin of a restart's designs, less its age
+
+# Sources. Each island has a positive one.
+HISTORY = 0  # the number is the id in the history
+GIVEN = -1  # the number is the row of `initial=`
+
+# Origins.
+INITIAL = -1  # the first sample, and designs from outside the search
+RANDOM = -2
+SCREENED = -3  # chosen by a model
+LONG_MUTATION = -4
+RESTART = -5  # less the restart's age
 
 
 class Layout(NamedTuple):
@@ -44,12 +51,12 @@ class Layout(NamedTuple):
 
     @property
     def outputs(self) -> slice:
-        return slice(self.genes, VIOLATION)
+        return slice(self.genes, -BOOKKEEPING)
 
     def blank(self, rows: int) -> Floats:
         """Points with no result yet."""
         points = np.zeros((rows, sum(self) + BOOKKEEPING))
-        points[:, VIOLATION], points[:, ORIGIN], points[:, SLOT] = np.inf, EXTERNAL, -1
+        points[:, VIOLATION], points[:, ORIGIN], points[:, SLOT] = np.inf, RANDOM, -1
         return points
 
     def points(self, genes: Floats) -> Floats:

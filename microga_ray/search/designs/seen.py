@@ -1,6 +1,7 @@
 """The designs that are known already: a hash table of fixed size, which forgets when it must.
 
-A row holds a key, and for the paper's algorithm also the point's outputs and violation.
+A row holds a key, and for the paper's algorithm also the point's columns from its outputs to its
+violation.
 """
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from microga_ray.arrays import Flags, Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search.designs.points import (
-    EXTERNAL,
     KEY,
     ORIGIN,
+    RANDOM,
     SLOT,
     VIOLATION,
     assign_key,
@@ -76,7 +77,7 @@ def _draw_levels_evenly(space: Space, rng: Ints, point: Floats) -> None:
 @helper
 def find_unseen(space: Space, table: Floats, rng: Ints, point: Floats) -> bool:
     """Make `point` a random new design. The chance of missing a last one is below 1e-13."""
-    point[VIOLATION], point[ORIGIN], point[SLOT] = np.inf, EXTERNAL, -1
+    point[VIOLATION], point[ORIGIN], point[SLOT] = np.inf, RANDOM, -1
     for attempt in range(30 * int(min(space.size, COUNTABLE))):
         randomise(space, rng, point)
         if attempt >= _TRIES_ON_LOG_SCALE:

@@ -1,281 +1,65 @@
-"""The micro-GA of Coello and Toscano (2001), section 3.
-
-Each cycle runs one cycle after another. A cycle waits while its children are out for evaluation,
-so several running advance in step when more designs are wanted at once.
-"""
-
-from typing import NamedTuple
+"""The paper's algorithm as a search. Its cycle is in `cycle.py`."""
 
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints
-from microga_ray.compiling import helper, kernel
-from microga_ray.search.archive.archive import offer, offer_all
+from microga_ray.search.archive.archive import offer_all
 from microga_ray.search.base import Search
-from microga_ray.search.designs import seen
-from microga_ray.search.designs.points import (
-    COMMON,
-    INITIAL,
-    ORIGIN,
-    SLOT,
-    VIOLATION,
-    Layout,
-    assign_key,
-    copy,
-    dominates,
-)
-from microga_ray.search.designs.space import Space
-from microga_ray.search.memory import Memory, draw, everything, place, place_all, refill
-from microga_ray.search.paper import binary
-from microga_ray.search.rng import below, uniform
+from microga_ray.search.designs.points import ORIGIN, SLOT
+from microga_ray.search.memory import Memory, everything, fill_slots
+from microga_ray.search.paper import cycle
+from microga_ray.search.plan import Plan
 from microga_ray.settings import Paper
-
-_IDLE = -1  # the generation of a cycle that is between cycles
-_PATIENCE = 2000  # generations without a new individual before a random one is tried
-BEGUN, ENDED, CURSOR = range(3)
-
-
-class Rules(NamedTuple):
-    generations: int
-    similarity: float
-    crossover_rate: float
-    mutation_rate: float
-    fixed_chance: float
-    replacement_cycle: int
-    edges: Ints
-
-
-class Cycles(NamedTuple):
-    parents: Floats  # (running, population, width)
-    children: Floats
-    generation: Ints  # (running,)
-    awaited: Ints  # (running,) children that are out for evaluation
-
-
-def _make_cycles(layout: Layout, count: int, population: int) -> Cycles:
-    parents, children = layout.blank(2 * count * population).reshape(2, count, population, -1)
-    return Cycles(parents, children, np.full(count, _IDLE), np.zeros(count, np.int64))
 
 
 class PaperSearch(Search):
-    def __init__(self, space: Space, memory: Memory, rng: Ints, table: Floats, settings: Paper):
-        super().__init__(space, memory, rng, table)
-        self.rules = make_rules(space, memory, settings)
-        self.running = _make_cycles(space.layout, 1, settings.population_size)
+    def __init__(self, plan: Plan, memory: Memory, rng: Ints, settings: Paper) -> None:
+        super().__init__(plan, memory, rng)
+        self.rules = cycle.make_rules(self.space, memory, settings)
+        self.running = cycle.make_cycles(self.space.layout, 1, settings.population_size)
         # Islands begin at different points of the replacement cycle, so that they do not all
         # refill at once, and a short run on many islands has its share of refills.
-        phase = int(rng[0]) % self.rules.replacement_cycle
-        self.counters = np.array([0, phase, 0])
+        self.counters = np.array([0, int(rng[0]) % self.rules.replacement_cycle, 0])
 
     @property
     def cycles(self) -> int:
-        return int(self.counters[BEGUN])
-
-    def width(self, evaluations: int) -> int:
-        """The memory changes little between two refills, so a batch may grow sooner to that."""
-        rules, population = self.rules, self.running.parents.shape[1]
-        between_refills = rules.replacement_cycle * rules.generations * population
-        early = min(12 + super().width(4 * evaluations), between_refills)
-        return max(super().width(evaluations), early)
-
-    def propose(self, count: int, cycles: int) -> Floats:
-        running, population, width = self.running.parents.shape
-        if (missing := count + np.count_nonzero(self.running.awaited) - running) > 0:
-            more = _make_cycles(self.space.layout, int(missing) + running, population)
-            self.running = Cycles._make(map(np.concatenate, zip(self.running, more, strict=True)))
-        out = np.empty((count + population, width))
-        state = self.running, self.counters, self.table, self.rng
-        made = _advance(self.space, self.memory, self.rules, *state, cycles, out)
-        self.exhausted, self.idle = made < 0, made <= 0
-        return out[: max(made, 0)]
-
-    def absorb(self, points: Floats) -> None:
-        if _deliver(self.running, self.table, points):
-            offer_all(self.memory.archive, points[points[:, ORIGIN] < 0])
+        return int(self.counters[cycle.BEGUN])
 
     def withdraw(self, points: Floats) -> None:
-        self.absorb(points)
-
-    def adopt(self, points: Floats) -> None:
-        """As in the paper, the first population goes to the population memory alone."""
-        starters = points[:, ORIGIN] == INITIAL
-        super().adopt(points[~starters | (points[:, SLOT] < 0)])
-        self.hear(points)
-        place_all(self.memory, points[starters], np.iinfo(np.int64).max)
+        self._select(points)
 
     def conclude(self) -> None:
         """Departure from the paper: a run that ends within a cycle does not waste that cycle."""
-        busy = self.running.generation != _IDLE
+        super().conclude()
+        busy = self.running.generation != cycle.IDLE
         unfinished = np.concatenate([self.running.parents[busy], self.running.children[busy]])
         offer_all(self.memory.archive, np.vstack([everything(self.memory), *unfinished]))
 
+    def _breed(self, count: int, pending: Floats) -> Floats:
+        cycles, population, width = self.running.parents.shape
+        if (missing := count + np.count_nonzero(self.running.awaited) - cycles) > 0:
+            more = cycle.make_cycles(self.space.layout, int(missing) + cycles, population)
+            both = zip(self.running, more, strict=True)
+            self.running = cycle.Cycles._make(map(np.concatenate, both))
+        out, allowed = np.empty((count + population, width)), max(self.cycle_limit - self.cycles, 0)
+        state = self.running, self.counters, self.table, self.rng
+        made = cycle.advance(self.space, self.memory, self.rules, *state, allowed, out)
+        self._exhausted, self._idle = made < 0, made <= 0
+        return out[: max(made, 0)]
 
-def make_rules(space: Space, memory: Memory, settings: Paper) -> Rules:
-    edges = binary.bit_edges(space, settings.get("bits"))
-    rate, chance = settings.mutation_rate, settings.non_replaceable_chance
-    return Rules(
-        generations=int(settings.get("generations")),
-        similarity=float(settings.similarity or np.inf),
-        crossover_rate=float(settings.get("crossover_rate")),
-        mutation_rate=float(1 / max(edges[-1], 2) if rate is None else rate),
-        fixed_chance=float(memory.fixed / memory.size / 3 if chance is None else chance),
-        replacement_cycle=int(settings.get("replacement_cycle")),
-        edges=edges,
-    )
+    def _select(self, children: Floats) -> None:
+        if cycle.deliver(self.running, self.table, children):
+            offer_all(self.memory.archive, children[children[:, ORIGIN] < 0])
 
+    def _adopt(self, points: Floats) -> None:
+        """As in the paper, the first population goes to the population memory alone."""
+        self.observe_remote(points)
+        fill_slots(self.memory, points)
+        offer_all(self.memory.archive, points[points[:, SLOT] < 0])
 
-@kernel
-def _advance(
-    space: Space,
-    memory: Memory,
-    rules: Rules,
-    running: Cycles,
-    counters: Ints,
-    table: Floats,
-    rng: Ints,
-    cycles: int,
-    out: Floats,
-) -> int:
-    """Run the running until `out` is nearly full of unknown children. Returns how many, or -1."""
-    wanted, made, fruitless = len(out) - running.parents.shape[1], 0, 0
-    for cycle in range(len(running.generation)):
-        parents, children = running.parents[cycle], running.children[cycle]
-        while running.awaited[cycle] == 0 and made < wanted:
-            if running.generation[cycle] != _IDLE:
-                _replace_generation(space.layout, rng, parents, children)
-                running.generation[cycle] += 1
-                if _has_converged(space, rules, running.generation[cycle], parents):
-                    _end_cycle(memory, rules, counters, rng, parents)
-                    running.generation[cycle] = _IDLE
-            if running.generation[cycle] == _IDLE:
-                if cycles == 0:
-                    break
-                if fruitless >= _PATIENCE or not _begin_cycle(memory, rules, rng, parents):
-                    # Departure from the paper: with nothing to breed from, try a random design.
-                    out[made, COMMON] = 1
-                    return (
-                        made + 1 if seen.find_unseen(space, table, rng, out[made]) else made or -1
-                    )
-                running.generation[cycle], cycles = 0, cycles - 1
-                counters[BEGUN] += 1
-            _breed(space, rules, rng, parents, children)
-            for i in range(len(children)):
-                children[i, ORIGIN], children[i, SLOT], children[i, COMMON] = cycle, i, 1
-                if not seen.recall(table, children[i]):
-                    seen.remember(table, children[i])
-                    copy(children[i], out[made])
-                    made += 1
-                    running.awaited[cycle] += 1
-            fruitless = 0 if running.awaited[cycle] else fruitless + 1
-    return made
-
-
-@kernel
-def _deliver(running: Cycles, table: Floats, points: Floats) -> bool:
-    """Hand children back to their running. Returns whether any point belongs to none."""
-    strays = False
-    for point in points:
-        seen.remember(table, point)
-        cycle = int(point[ORIGIN])
-        if cycle >= 0:
-            copy(point, running.children[cycle, int(point[SLOT])])
-            running.awaited[cycle] -= 1
-        strays |= cycle < 0
-    return strays
-
-
-@helper
-def _begin_cycle(memory: Memory, rules: Rules, rng: Ints, parents: Floats) -> bool:
-    for parent in parents:
-        fixed = uniform(rng) < rules.fixed_chance
-        row = draw(
-            memory, rng, 0 if fixed else memory.fixed, memory.fixed if fixed else memory.size
-        )
-        if row < 0:
-            return False
-        copy(memory.points[row], parent)
-    return True
-
-
-@helper
-def _tournament(layout: Layout, rng: Ints, parents: Floats) -> int:
-    """The better of two different parents; where neither dominates, the first drawn."""
-    first = below(rng, len(parents))
-    second = (first + 1 + below(rng, len(parents) - 1)) % len(parents)
-    return second if dominates(layout, parents[second], parents[first]) else first
-
-
-@helper
-def _breed(space: Space, rules: Rules, rng: Ints, parents: Floats, children: Floats) -> None:
-    for first in range(0, len(children), 2):
-        mother = parents[_tournament(space.layout, rng, parents)]
-        father = parents[_tournament(space.layout, rng, parents)]
-        start = stop = 0
-        if uniform(rng) < rules.crossover_rate:
-            start, stop = below(rng, rules.edges[-1] + 1), below(rng, rules.edges[-1] + 1)
-        for child in children[first : first + 2]:
-            copy(mother, child)
-            binary.cross(space, rules.edges, min(start, stop), max(start, stop), child, father)
-            binary.mutate(space, rules.edges, rng, rules.mutation_rate, child)
-            assign_key(space.layout, child)
-            child[VIOLATION] = np.inf
-            mother, father = father, mother
-
-
-@helper
-def _dominators(layout: Layout, population: Floats, point: Floats) -> int:
-    count = 0
-    for other in population:
-        count += dominates(layout, other, point)
-    return count
-
-
-@helper
-def _replace_generation(layout: Layout, rng: Ints, parents: Floats, children: Floats) -> None:
-    """The children become the population, and one nondominated parent displaces the worst."""
-    size = len(parents)
-    elite = below(rng, size)
-    while _dominators(layout, parents, parents[elite]):
-        elite = (elite + 1) % size
-    worst, most, first = 0, -1, below(rng, size)
-    for step in range(size):
-        child = children[(first + step) % size]
-        beaten = _dominators(layout, children, child) + dominates(layout, parents[elite], child)
-        if beaten > most:
-            worst, most = (first + step) % size, beaten
-    # It takes a middle place, so that the first and last, which a cycle hands on, are new ones.
-    copy(children[size // 2], children[worst])
-    copy(parents[elite], children[size // 2])
-    for i in range(size):
-        copy(children[i], parents[i])
-
-
-@helper
-def _has_converged(space: Space, rules: Rules, generation: int, population: Floats) -> bool:
-    if generation >= rules.generations:
-        return True
-    return (
-        rules.similarity <= 1
-        and binary.similarity(space, rules.edges, population) >= rules.similarity
-    )
-
-
-@helper
-def _end_cycle(memory: Memory, rules: Rules, counters: Ints, rng: Ints, population: Floats) -> None:
-    """The three kinds of elitism, for the first and last nondominated individuals."""
-    layout = memory.archive.layout
-    first, last = 0, len(population) - 1
-    while _dominators(layout, population, population[first]):
-        first += 1
-    while _dominators(layout, population, population[last]):
-        last -= 1
-    for nominal in range(first, last + 1, max(last - first, 1)):
-        offer(memory.archive, population[nominal])
-        if memory.fixed < memory.size:
-            slot = memory.fixed + counters[CURSOR] % (memory.size - memory.fixed)
-            counters[CURSOR] += 1
-            if dominates(layout, population[nominal], memory.points[slot]):
-                place(memory, slot, population[nominal])
-    counters[ENDED] += 1
-    if counters[ENDED] % rules.replacement_cycle == 0:
-        refill(memory, rng)
+    def _breeding_size(self, evaluations: int) -> int:
+        """The memory changes little between two refills, so a batch may grow sooner to that."""
+        rules, population = self.rules, self.running.parents.shape[1]
+        between_refills = rules.replacement_cycle * rules.generations * population
+        early = min(12 + super()._breeding_size(4 * evaluations), between_refills)
+        return max(super()._breeding_size(evaluations), early)

@@ -1,1 +1,1 @@
-"""Models of the objective, which choose the candidates that are contribution evaluating."""
+"""Models of the objective, which choose the candidates that are worth evaluating."""

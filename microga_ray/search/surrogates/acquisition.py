@@ -4,7 +4,8 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.compiling import helper
-from microga_ray.search.archive.archive import Archive, gain, least_violation
+from microga_ray.search.archive.archive import gain, least_violation
+from microga_ray.search.archive.members import Archive
 from microga_ray.search.designs.points import VIOLATION
 
 
@@ -30,7 +31,7 @@ def acquisition(archive: Archive, point: Floats) -> float:
 
 @helper
 def penalise_pending(archive: Archive, point: Floats, gained: float, pending: Floats) -> float:
-    """What is left of a gain if the `pending`, which are in pending, turn out as predicted."""
+    """What is left of a gain if the `pending` designs turn out as predicted."""
     first, objectives = archive.layout.genes, len(archive.columns)
     side, share = gained ** (1 / objectives), 1.0
     for other in pending:

@@ -15,8 +15,8 @@ from microga_ray.search.adaptive.cycle import (
     draw_extreme,
 )
 from microga_ray.search.adaptive.portfolio import FRONT
-from microga_ray.search.archive.archive import Archive
 from microga_ray.search.archive.eviction import update_contributions
+from microga_ray.search.archive.members import Archive
 from microga_ray.search.designs import seen
 from microga_ray.search.designs.goals import violation
 from microga_ray.search.designs.points import (
@@ -74,12 +74,12 @@ class LocalScreening:
         )
         self.count += len(points)
 
-    def choose(self, out: Floats, share: float, in_flight: Floats) -> int:
+    def choose(self, out: Floats, share: float, pending: Floats) -> int:
         """Fill a share of `out`. Returns how many rows that was."""
         self.credit += len(out) * share
         wanted, made = min(int(self.credit), len(out)), 0
         self.credit -= wanted
-        pending, first = np.concatenate([in_flight, out[:wanted]]), len(in_flight)
+        pending, first = np.concatenate([pending, out[:wanted]]), len(pending)
         while made < wanted and self.memory.archive.size[0]:
             with np.errstate(all="ignore"):
                 picked = self._pick(pending[: first + made + _PICKS], first + made)
@@ -160,9 +160,9 @@ def _select_infill(
     pending: Floats,
     ahead: int,
 ) -> int:
-    """Fill `pending`, after the designs that are `ahead`, with the winners of one contest each.
+    """Fill `pending`, after the designs that are `ahead`, with the best of some candidates each.
 
-    Returns how many had a winner.
+    Returns how many rows it filled.
     """
     tuning, pool, scores = breeder.tuning, candidates.pool, candidates.scores
     recipes.weigh(breeder.portfolio, tuning.floor)
@@ -190,7 +190,7 @@ def _select_infill(
                 scores[row], kept = score, max(kept, row + 1 - candidates.known)
         if not kept:
             return made
-        # The winner keeps its predicted outputs, which other islands then steer away from.
+        # The chosen design keeps its predicted outputs, which other islands then steer away from.
         copy(pool[_find(scores, candidates.known, candidates.known + kept, 1.0)], child)
         child[SLOT], child[ORIGIN] = -1, SCREENED
         seen.remember(table, child)

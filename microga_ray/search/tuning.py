@@ -15,11 +15,11 @@ class Tuning(NamedTuple):
     spill: float = 0.3  # the chance that a member's child may enter the population memory
     refill: float = 0.02  # the chance, for each child, that a member is copied there
 
-    # Shares of the evaluations in full stagnation, on smooth ground and on rugged ground.
+    # Shares of the evaluations in full stagnation, for a smooth problem and for a rugged one.
     long_mutations: tuple[float, float] = (0.25, 0.6)
     restarts: tuple[float, float] = (0.15, 0.3)
 
-    # Limits on the model's share of the other evaluations. It needs some, to regain model_share.
+    # Limits on the model's share of the other evaluations. It needs some, to show its gains.
     screened: tuple[float, float] = (0.06, 1.0)
     candidates: int = 60  # bred on the model, for each of those
     rebreed: float = 1.0  # the chance that the last candidate descends from an earlier one
