@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
-from microga_ray.genes import ITEM, ORDERED
+from microga_ray.genes import ITEM
 from microga_ray.search.designs.goals import Goals
+from microga_ray.search.designs.latin_hypercube import latin_hypercube
 from microga_ray.search.designs.points import COMMON, INITIAL, ORIGIN, SLOT, Layout, assign_key
 from microga_ray.search.rng import below, stream, uniform
 
@@ -99,23 +100,17 @@ def is_common(space: Space, child: Floats, parent: Floats, mate: Floats) -> bool
 
 
 @kernel
-def _fill(space: Space, rng: Ints, strata: Floats, points: Floats) -> None:
+def _fill(space: Space, rng: Ints, points: Floats) -> None:
     for row in range(len(points)):
         randomise(space, rng, points[row])
-        for i in space.free:
-            if space.genes[i].kind == ORDERED and len(strata):
-                points[row, i] = from_unit(space.genes[i], strata[row, i])
         assign_key(space.layout, points[row])
 
 
 def first_sample(space: Space, seed: int, count: int, *, stratified: bool) -> Floats:
     """Random designs for the first memory, or a Latin hypercube of them."""
-    strata = np.empty((0, space.layout.genes))
     if stratified:
-        generator = np.random.default_rng(seed)
-        shape = (count, space.layout.genes)
-        strata = (generator.random(shape).argsort(axis=0) + generator.random(shape)) / count
-    points = space.layout.blank(count)
-    _fill(space, stream(seed), strata, points)
+        points = space.layout.points(latin_hypercube(space.genes, seed, count))
+    else:
+        _fill(space, stream(seed), points := space.layout.blank(count))
     points[:, ORIGIN], points[:, SLOT], points[:, COMMON] = INITIAL, np.arange(count), 0
     return points
