@@ -1,0 +1,155 @@
+"""A run, arranged for analysis."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import moocore
+import numpy as np
+import pyarrow as pa
+
+from microga_ray import catalog
+from microga_ray.arrays import Floats, Ints
+from microga_ray.problem.schema import Schema
+from microga_ray.results import tables
+from microga_ray.results.analysis.designs import DesignColumns
+from microga_ray.results.analysis.quantities import Quantity, digits_for
+from microga_ray.results.picking import pick
+
+if TYPE_CHECKING:
+    from microga_ray.storage.run_data import RunData
+
+_MOST_BASELINES = 5  # more initial designs than this are a warm start
+
+
+class Standing(IntEnum):
+    """How a design fared. One that is nondominated found no room on the front."""
+
+    FRONT = 0
+    NONDOMINATED = 1
+    DOMINATED = 2
+    INFEASIBLE = 3
+    FAILED = 4
+
+
+@dataclass
+class RunView:
+    data: "RunData"
+
+    @property
+    def schema(self) -> Schema:
+        return self.data.schema
+
+    @property
+    def has_front(self) -> bool:
+        return len(self.data.front.genes) > 0
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.best.errors)
+
+    @property
+    def best_table(self) -> pa.Table:
+        return self.data.front_table if self.has_front else self.data.least_violating_table
+
+    @cached_property
+    def best(self) -> DesignColumns:
+        """The front, or where nothing is feasible the least violating designs."""
+        best = DesignColumns.from_table(self.schema, self.best_table)
+        if not np.isnan(best.ids).all():
+            return best
+        same = self.history.take(self.history.among(best) & self.history.has_results)
+        ids = dict(zip(reversed(same.keys), same.ids[::-1], strict=True))
+        return replace(best, ids=np.array([ids.get(key, np.nan) for key in best.keys]))
+
+    @cached_property
+    def suggested(self) -> int:
+        """The row of `best` that `pick` gives, or the least violating one."""
+        if not self.has_front:
+            return 0
+        return pick(self.schema, self.best.minimised * self.schema.signs, None, None, None)
+
+    @cached_property
+    def history(self) -> DesignColumns:
+        if self.data.history is None:
+            return self._nothing()
+        return DesignColumns.from_table(self.schema, self.data.history, history=True)
+
+    @cached_property
+    def initial(self) -> DesignColumns:
+        if self.data.initial is None:
+            return self._nothing()
+        table = tables.designs_table(self.schema, self.data.initial)
+        return DesignColumns.from_table(self.schema, table)
+
+    @cached_property
+    def tried(self) -> DesignColumns:
+        """The initial designs that came with results, and then the history."""
+        given = self.initial.take(self.initial.has_results)
+        return given + self.history if len(given) else self.history
+
+    @cached_property
+    def standings(self) -> Ints:
+        """The `Standing` of each design that was tried."""
+        tried = self.tried
+        standings = np.where(tried.has_results, Standing.INFEASIBLE, Standing.FAILED)
+        if tried.feasible.any():
+            unbeaten = moocore.is_nondominated(tried.minimised[tried.feasible], keep_weakly=True)
+            standings[tried.feasible] = np.where(
+                unbeaten, Standing.NONDOMINATED, Standing.DOMINATED
+            )
+        if self.has_front:
+            standings[tried.among(self.best) & tried.has_results] = Standing.FRONT
+        return standings
+
+    @cached_property
+    def baselines(self) -> DesignColumns:
+        """The initial designs, if there were only a few, with their results where known."""
+        if not 0 < len(self.initial) <= _MOST_BASELINES:
+            return self._nothing()
+        repeats = self.tried.take(self.tried.among(self.initial) & self.tried.has_results)
+        known = self.best + repeats + self.initial  # the front's estimates come first
+        return known.take([known.keys.index(key) for key in self.initial.keys])
+
+    @cached_property
+    def quantities(self) -> dict[str, Quantity]:
+        """The objectives, the variables and the constraints, in that order."""
+        schema = self.schema
+        return {
+            name: Quantity(
+                name,
+                schema.units.get(name, ""),
+                schema.variables.get(name),
+                digits_for(self._extent(name)),
+            )
+            for name in schema.objectives | schema.variables | schema.constraints
+        }
+
+    @cached_property
+    def free_variables(self) -> list[Quantity]:
+        """The numbers and choices that are not held fixed."""
+        return [
+            each
+            for each in self.quantities.values()
+            if len(set(each.options or each.bounds or ())) > 1
+        ]
+
+    @cached_property
+    def true_front(self) -> Floats | None:
+        entry = self.data.record.catalog
+        return catalog.true_front(**entry) if entry else None
+
+    def levels(self, variable: Quantity) -> float:
+        """How many values a number or a choice can take, which may be infinitely many."""
+        return float(self.schema.genes["levels"][self.schema.places[variable.name].start])
+
+    def _extent(self, name: str) -> Floats:
+        """The values that a reader must be able to tell apart."""
+        if name in self.schema.variables:
+            gene = self.schema.genes[self.schema.places[name].start]
+            return np.array([gene["low"], gene["high"]])
+        return (self.best if self.has_front else self.tried)[name]
+
+    def _nothing(self) -> DesignColumns:
+        return replace(DesignColumns.from_table(self.schema, self.best_table[:0]), errors={})

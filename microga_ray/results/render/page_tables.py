@@ -1,0 +1,106 @@
+"""The report's tables of designs, as cells of text."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from microga_ray.arrays import Ints
+from microga_ray.results.analysis.baseline import change
+from microga_ray.results.analysis.designs import DesignColumns, evenly
+from microga_ray.results.analysis.quantities import Quantity, number
+from microga_ray.results.analysis.run_view import RunView
+from microga_ray.results.render.page_data import key_of
+
+_MOST_ROWS, _MOST_COLUMNS, _MOST_CELLS = 2000, 200, 50_000
+_LONGEST_TEXT = 200
+
+
+class Cell(NamedTuple):
+    text: str
+    number: float | None = None  # to sort by
+
+
+class Row(NamedTuple):
+    key: int
+    is_suggested: bool
+    cells: list[Cell]
+
+
+class Comparison(NamedTuple):
+    """One line of the suggested design's table."""
+
+    quantity: Quantity
+    role: str  # "Objectives", "Variables" or "Constraints"
+    aim: str
+    suggested: str
+    baseline: str
+    change: str
+    verdict: str  # "better", "worse" or ""
+
+
+def listed_rows(run: RunView) -> Ints:
+    """The designs of the front that the page holds: all, or an even part with the suggested."""
+    most = min(_MOST_ROWS, _MOST_CELLS // min(run.best_table.num_columns, _MOST_COLUMNS))
+    rows = evenly(len(run.best), most)
+    return np.union1d(rows, [run.suggested]) if len(rows) else rows
+
+
+def design_table(run: RunView, rows: Ints) -> tuple[list[str], list[Row]]:
+    best, quantities = run.best.take(rows), list(run.quantities.values())[:_MOST_COLUMNS]
+    known = {"id", *run.quantities, *(f"{name}_se" for name in best.errors)}
+    extras = [name for name in run.best_table.column_names if name not in known]
+    extras = extras[: _MOST_COLUMNS - len(quantities)]
+    columns = [_cells(best, each) for each in quantities]
+    columns += [list(map(_extra, run.best_table[name].take(rows).to_pylist())) for name in extras]
+    headings = [each.label for each in quantities]
+    headings += [Quantity(name, run.schema.units.get(name, "")).label for name in extras]
+    if np.isfinite(best.ids).any():
+        ids = [Cell("initial") if math.isnan(id_) else Cell(f"{id_:.0f}", id_) for id_ in best.ids]
+        headings, columns = ["id", *headings], [ids, *columns]
+    return headings, [
+        Row(key_of(best, i), run.has_front and row == run.suggested, cells)
+        for i, (row, *cells) in enumerate(zip(rows, *columns, strict=True))
+    ]
+
+
+def comparisons(run: RunView) -> list[Comparison]:
+    """The suggested design, beside the baseline."""
+    quantities = list(run.quantities.values())[:_MOST_COLUMNS]
+    return [_comparison(run, each) for each in quantities] if len(run.best) else []
+
+
+def _comparison(run: RunView, quantity: Quantity) -> Comparison:
+    name, schema = quantity.name, run.schema
+    sense, limit = schema.objectives.get(name), schema.constraints.get(name)
+    role = "Objectives" if sense else "Variables" if quantity.variable else "Constraints"
+    aim = ", ".join(filter(None, [sense, limit and Quantity(name).limit_text(limit)]))
+    baseline = _text(run.baselines, quantity, 0) if len(run.baselines) else ""
+    difference = verdict = ""
+    if baseline and sense and np.isfinite(old := run.baselines[name][0]):
+        difference = change(quantity, old, new := run.best[name][run.suggested])
+        if new != old:
+            verdict = "better" if (new < old) == (sense == "min") else "worse"
+    suggested = _text(run.best, quantity, run.suggested)
+    return Comparison(quantity, role, aim, suggested, baseline, difference, verdict)
+
+
+def _text(designs: DesignColumns, quantity: Quantity, row: int) -> str:
+    text = quantity.text(designs[quantity.name][row])
+    if quantity.name in designs.errors and np.isfinite(error := designs.errors[quantity.name][row]):
+        return f"{text} ± {number(error, 2)}"
+    return text[:_LONGEST_TEXT]
+
+
+def _cells(designs: DesignColumns, quantity: Quantity) -> list[Cell]:
+    is_number = not quantity.is_list and not quantity.options
+    return [
+        Cell(_text(designs, quantity, row), value if is_number and math.isfinite(value) else None)
+        for row, value in enumerate(designs[quantity.name].tolist())
+    ]
+
+
+def _extra(value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return Cell(number(value) if isinstance(value, float) else str(value), value)
+    return Cell("" if value is None else str(value)[:_LONGEST_TEXT])
