@@ -1,17 +1,15 @@
 """Which variables matter to each output: total Sobol indices of a model of the history."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.results.analysis.designs import DesignColumns, evenly
 from microga_ray.results.analysis.quantities import Quantity, listed
+from microga_ray.results.analysis.regression import Regression, best_model
 from microga_ray.results.analysis.run_view import RunView
-
-if TYPE_CHECKING:
-    from microga_ray.results.analysis.regression import Regression
 
 LEAST_FIT, GOOD_FIT = 0.5, 0.9  # R², below which there are no shares, or only rough ones
 _FEWEST, _FEWEST_PER_VARIABLE = 10, 3  # distinct designs
@@ -104,8 +102,6 @@ def _analyse(
     blocks: list[_Block], rows: Ints, values: Floats, variables: int
 ) -> tuple[float | None, Floats | str]:
     """The fit, and the shares or why there are none."""
-    from microga_ray.results.analysis.regression import best_model  # SciPy is slow to load
-
     if len(rows) < _FEWEST:
         return None, "too little data: the designs are nearly all alike"
     if values.min() == values.max():
@@ -118,7 +114,7 @@ def _analyse(
     return fit, f"too little data: a model predicts it poorly (R² {max(fit, 0):.2f})"
 
 
-def _total_effects(model: "Regression", blocks: list[_Block]) -> Floats:
+def _total_effects(model: Regression, blocks: list[_Block]) -> Floats:
     """Jansen's estimator: the mean squared change when one variable alone is drawn again."""
     first = np.hstack([block.first for block in blocks])
     before, effects = model.predict(first), []

@@ -1,4 +1,4 @@
-"""Variables and outputs as a reader sees them: with units, and as many digits as tell them apart."""
+"""Variables and outputs as a reader sees them: with units, and enough digits to differ."""
 
 import math
 from collections.abc import Sequence

@@ -1,17 +1,20 @@
-"""A Gaussian process for one output, and how well it predicts designs that it has not seen."""
+"""A Gaussian process for one output, and how well it predicts designs that it has not seen.
+
+It is plain NumPy, unlike the search's, so that opening a run never waits for a compiler.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import minimize
 
 from microga_ray.arrays import Floats, Ints
 
 _FOLDS, _ENOUGH_HELD_OUT = 5, 60
 _MOST_TUNED = 160  # designs from which the hyperparameters are found
+_TUNING_STEPS = 20
+_PARAMETER_RANGE = -11, 8  # which keeps the kernel invertible
 _LOG_RANGE = 3  # greatest over least value, from which a logarithm is tried
 _GOOD_FIT = 0.98  # of the logarithm, from which the plain output is not tried
 _PRIOR_WIDTHS = 1.5, 2.0, 4.0  # of the logarithms of a length, the signal and the noise
@@ -37,36 +40,35 @@ class Regression:
         return np.asarray(np.exp(predicted) if self.is_log else predicted)
 
     def tuned(self) -> Self:
-        """With the most probable hyperparameters."""
-        few = self.take(np.arange(min(len(self.values), _MOST_TUNED)))
-        found = minimize(
-            lambda parameters: replace(few, parameters=parameters).cost(),
-            self._prior,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(-4, 6)] * (len(self.parameters) - 2) + [(-3, 9), (-12, 1)],
-            options={"maxfun": 40, "ftol": 1e-4},
-        )
-        return replace(self, parameters=found.x)
+        """With the most probable hyperparameters, found by resilient propagation."""
+        few, parameters = self.take(np.arange(min(len(self.values), _MOST_TUNED))), self._prior
+        steps, last = np.full(len(parameters), 0.5), np.zeros(len(parameters))
+        for _ in range(_TUNING_STEPS):
+            downhill = -np.sign(replace(few, parameters=parameters).gradient())
+            turned = downhill * last < 0
+            steps = np.minimum(steps * np.where(turned, 0.5, 1 + 0.2 * downhill * last), 1)
+            last = np.where(turned, 0, downhill)
+            parameters = (parameters + last * steps).clip(*_PARAMETER_RANGE)
+        return replace(self, parameters=parameters)
 
     def take(self, rows: Ints) -> Self:
         return replace(self, features=self.features[rows], values=self.values[rows])
 
-    def cost(self) -> tuple[float, Floats]:
-        """The negative log posterior of the hyperparameters, and its gradient."""
+    def gradient(self) -> Floats:
+        """Of the negative log posterior of the hyperparameters."""
         signal, noise = np.exp(self.parameters[-2:])
-        scaled, distances, weights = self._scaled(self.features), self._own_distances, self._weights
-        lower = np.tril(lapack.dpotri(self._factor, lower=True)[0])
-        slope = (lower + np.tril(lower, -1).T - np.outer(weights, weights)) / 2  # by the kernel
+        scaled, distances = self._scaled(self.features), self._own_distances
+        inverse = np.linalg.inv(self._kernel)
+        weights = inverse @ self._standard
+        slope = (inverse - np.outer(weights, weights)) / 2  # by each entry of the kernel
         pull = slope * signal * 5 / 3 * (1 + distances) * np.exp(-distances)
         by_feature = 2 * (pull.sum(axis=1) @ scaled**2 - (scaled * (pull @ scaled)).sum(axis=0))
         by_length = np.bincount(self.owners, by_feature, len(self.parameters) - 2)
-        by_variance = signal * (slope * _matern(distances)).sum(), noise * np.trace(slope)
+        by_noise = noise * np.trace(slope)
+        by_signal = (slope * self._kernel).sum() - by_noise
         widths = np.repeat(_PRIOR_WIDTHS, [len(by_length), 1, 1])
-        surprise = (self.parameters - self._prior) / widths
-        cost = (self._standard @ weights + surprise @ surprise) / 2
-        gradient = np.append(by_length, by_variance) + surprise / widths
-        return float(cost + np.log(self._factor.diagonal()).sum()), gradient
+        by_prior = (self.parameters - self._prior) / widths**2
+        return np.asarray(np.append(by_length, [by_signal, by_noise]) + by_prior)
 
     @property
     def _prior(self) -> Floats:
@@ -86,14 +88,13 @@ class Regression:
         return _distances(self._scaled(self.features), self._scaled(self.features))
 
     @cached_property
-    def _factor(self) -> Floats:
+    def _kernel(self) -> Floats:
         signal, noise = np.exp(self.parameters[-2:])
-        kernel = signal * _matern(self._own_distances) + noise * np.eye(len(self.values))
-        return np.linalg.cholesky(kernel)
+        return np.asarray(signal * _matern(self._own_distances) + noise * np.eye(len(self.values)))
 
     @cached_property
     def _weights(self) -> Floats:
-        return np.asarray(lapack.dpotrs(self._factor, self._standard, lower=True)[0])
+        return np.linalg.solve(self._kernel, self._standard)
 
     def _scaled(self, features: Floats) -> Floats:
         return np.asarray(features / np.exp(self.parameters[self.owners]))

@@ -62,6 +62,8 @@ def _number_trend(variable: Quantity, values: Floats) -> str:
         return f"stays at {variable.with_unit(low)}"
     between = f"between {variable.text(low)} and {variable.with_unit(high)}"
     position = variable.position(values)
+    if np.ptp(position) < _STEADY / 100:
+        return f"stays near {variable.with_unit(low if position[0] < 0.5 else high)}"
     if np.ptp(position) < _STEADY:
         return f"stays {between}"
     # The correlation with the order, against the most that these values allow: many may tie.

@@ -85,10 +85,10 @@ class Findings:
     @property
     def task(self) -> str:
         schema = self.run.schema
-        aims = [
-            f"{sense}imise {listed([name for name, own in schema.objectives.items() if own == sense])}"
-            for sense in dict.fromkeys(schema.objectives.values())
-        ]
+        by_sense: dict[str, list[str]] = {}
+        for name, sense in schema.objectives.items():
+            by_sense.setdefault(sense, []).append(name)
+        aims = [f"{sense}imise {listed(names)}" for sense, names in by_sense.items()]
         limited = f", under {counted(len(schema.constraints), 'constraint')}"
         means = counted(len(schema.variables), "variable") + limited * bool(schema.constraints)
         return f"To {', and '.join(aims)}, by changing {means}."

@@ -21,7 +21,7 @@ function padded(ends, margin, isLog) {
 }
 
 function axisOf(column, more = {}) {
-  const axis = { gridcolor: "#edf0f5", zeroline: false, automargin: true, exponentformat: "e" };
+  const axis = { gridcolor: "#edf0f5", zeroline: false, automargin: true, exponentformat: column === ORDER ? "SI" : "e" };
   if (column.options) {
     const every = Math.ceil(column.options.length / MOST_TICKS);
     axis.tickvals = [...column.options.keys()].filter((index) => index % every === 0);

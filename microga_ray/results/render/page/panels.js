@@ -89,7 +89,7 @@ const FIGURES = {
 
 function drawProgress(plot, y, yaxis) {
   const trace = { x: report.progress.evaluations, y, mode: y.length > 1 ? "lines" : "markers", line: { color: colour("front") }, hovertemplate: "%{y} after %{x}<extra></extra>" };
-  draw(plot, [trace], { hovermode: "x", xaxis: axisOf(ORDER, { ...titled("evaluations"), rangemode: "tozero" }), yaxis: axisOf(ORDER, yaxis) });
+  draw(plot, [trace], { hovermode: "x", xaxis: axisOf(ORDER, { ...titled("evaluations"), rangemode: "tozero" }), yaxis: axisOf({}, yaxis) });
 }
 
 // Bits or a permutation: a column of cells for each design.

@@ -110,6 +110,7 @@ function colouring(column, designs) {
 }
 
 function trueFrontTraces(columns) {
+  if (!objectives().every((column) => Object.values(columns).includes(column))) return [];
   if (!Object.values(columns).every((column) => column.goal)) return [];
   const designs = report.trueFront.map((values) => ({ values, hover: "" }));
   return [markers(designs, columns, "true front", { color: colour("ink"), size: 2.5 }, { hoverinfo: "skip" })];
