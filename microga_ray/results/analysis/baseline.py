@@ -47,7 +47,7 @@ def _gains(run: RunView) -> list[str]:
             sentences.append(
                 f"Against the baseline, {name} is {gain}"
                 + (f" at equal or better {others}" if others else "")
-                + f" ({run.best.name(row)})."
+                + f" ({run.name(run.best, row)})."
             )
     return sentences
 

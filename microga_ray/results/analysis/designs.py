@@ -96,9 +96,6 @@ class DesignColumns:
         found[rows] = [key in wanted for key in self.take(rows).keys]
         return found
 
-    def name(self, row: int) -> str:
-        return "an initial design" if np.isnan(self.ids[row]) else f"design {self.ids[row]:.0f}"
-
 
 def meets(values: Floats, limit: Limit) -> Flags:
     return (limit.low <= values) & (values <= limit.high)

@@ -140,6 +140,14 @@ class RunView:
         entry = self.data.record.catalog
         return catalog.true_front(**entry) if entry else None
 
+    @property
+    def unnumbered(self) -> str:
+        """What to call a design that has no id."""
+        return "a design" if self.data.history is None else "an initial design"
+
+    def name(self, designs: DesignColumns, row: int) -> str:
+        return self.unnumbered if np.isnan(id_ := designs.ids[row]) else f"design {id_:.0f}"
+
     def levels(self, variable: Quantity) -> float:
         """How many values a number or a choice can take, which may be infinitely many."""
         return float(self.schema.genes["levels"][self.schema.places[variable.name].start])

@@ -106,7 +106,7 @@ class Findings:
                 for name in run.schema.objectives
             ]
         )
-        design = f"{run.best.name(run.suggested)}, with {values}"
+        design = f"{run.name(run.best, run.suggested)}, with {values}"
         if len(run.best) == 1 or len(run.schema.objectives) == 1:
             return f"The best is {design}."
         return f"Of the {len(run.best):,} designs on the front, we suggest {design}."
@@ -137,6 +137,7 @@ class Findings:
         return {
             "columns": page_data.columns(run, self.shown),
             "designs": page_data.designs(run, self.shown, self.best_rows),
+            "unnumbered": run.unnumbered,
             "hasFront": run.has_front,
             "tightest": self.constraints[0].output.name if self.constraints else None,
             "suggested": page_data.key_of(run.best, run.suggested) if run.has_front else None,

@@ -38,7 +38,7 @@ function valueText(column, design) {
   return numberText(value, column.digits) + (error == null ? "" : ` ± ${numberText(error, 2)}`);
 }
 
-const designName = (design) => (design.id === null ? "an initial design" : `design ${design.id}`);
+const designName = (design) => (design.id === null ? report.unnumbered : `design ${design.id}`);
 
 function hoverLines(design) {
   const columns = report.columns.filter((column) => !column.isList).slice(0, HOVER_LINES);
