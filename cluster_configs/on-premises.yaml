@@ -22,7 +22,7 @@ file_mounts:
 
 initialization_commands: []
 setup_commands:
-  - pip install "ray[default]==2.61.0" cloudpickle filelock moocore numba plotly psutil pyarrow rich typer
+  - pip install "ray[default]==2.61.0" cloudpickle filelock jinja2 moocore numba plotly psutil pyarrow rich typer
 head_setup_commands: []
 worker_setup_commands: []
 

@@ -46,7 +46,7 @@ class Supervisor:
                 writer.start(self.recorder.data())
                 stack.callback(lambda: writer.close(self.recorder.data()))
             if progress:
-                self.display = Display(self.record)
+                self.display = Display(self.recorder)
                 stack.callback(self.display.close)
             try:
                 with self.signals.raising():
@@ -80,7 +80,7 @@ class Supervisor:
         if update:
             self.recorder.follow(update)
         if self.display:
-            self.display.show(len(self.recorder.memory.archive))
+            self.display.show()
         if self.writer:
             # A slow objective in this process may hold up the interpreter, and so the writer.
             slow = update and any(each.seconds[-1] > _SAVE_AT_ONCE for each in update.batches)

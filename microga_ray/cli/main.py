@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from microga_ray import __version__
-from microga_ray.cli import inspecting, jobs, running, studies
+from microga_ray.cli import inspecting, jobs, running, studies, watching
 from microga_ray.errors import MicroGAError
 
 _PLAIN = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
@@ -19,6 +19,7 @@ _COMMANDS: list[Callable[..., None]] = [running.run, studies.init, studies.check
 _COMMANDS += [
     inspecting.show,
     inspecting.report,
+    watching.watch,
     inspecting.pick,
     inspecting.export,
     inspecting.compare,

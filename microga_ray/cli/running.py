@@ -79,11 +79,11 @@ def run(
     if options.get("output") is None:
         print("nothing was saved; give --output to keep a run")
     else:
-        from microga_ray.results.report import render
+        from microga_ray.results.render.document import render
         from microga_ray.storage.folder import Folder
 
         folder, saved = Folder(options["output"]), ["front.parquet", "history/"]
-        if report and result.status != "interrupted":
+        if report:
             folder.write("report.html", render(result.data).encode())
             saved.append("report.html")
         print(f"saved in {folder.label}: {', '.join(saved)}")

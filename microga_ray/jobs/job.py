@@ -24,6 +24,7 @@ from typing import Any, Self
 from microga_ray.errors import ClusterError, RefusedError
 from microga_ray.jobs import packing, remote
 from microga_ray.results.loading import load
+from microga_ray.results.result import Result
 from microga_ray.storage import history, uris
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.reading import RECORD
@@ -163,6 +164,28 @@ class Job:
         result = load(self.folder)
         result.report()
         return f"fetched {result.evaluations:,} evaluations into {self.folder}, with report.html"
+
+    def peek(self) -> Result:
+        """The run as the head node has it now. Nothing is written to the job's folder."""
+        if RECORD not in (archive := self._download()).namelist():
+            raise ClusterError(f"job {self.id} has saved nothing yet; see `microga-ray job status`")
+        with tempfile.TemporaryDirectory() as scratch:
+            archive.extractall(scratch)
+            data = load(scratch).data
+            table = data.history  # read before its files go
+        return Result(replace(data, read_history=lambda: table, folder=None))
+
+    def may_be_ahead(self) -> bool:
+        """Whether the cluster may have more of the run than this folder has."""
+        if not (self.folder / RECORD).exists():
+            return True
+        try:
+            return self.status() != "UNKNOWN" and (
+                self.peek().evaluations > load(self.folder).evaluations
+                or self.status() not in _ENDED
+            )
+        except ClusterError:
+            return False
 
     def _carry_run(self, target: Path) -> None:
         """Send the run along. One that is too large has to be on the head, which checks that."""

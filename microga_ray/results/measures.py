@@ -1,4 +1,4 @@
-"""How good a run's front is: against the true front, its own past, or other runs."""
+"""How good a run's front is: against the true front, or against other runs."""
 
 from typing import Any
 
@@ -13,15 +13,11 @@ def true_front(data: RunData) -> Floats | None:
     return catalog.true_front(**data.record.catalog) if data.record.catalog else None
 
 
-def hypervolumes(data: RunData, *, all_along: bool = False) -> dict[int, float]:
-    """The scaled hypervolume at the end, or also on the way there, by the evaluations."""
-    last, true = data.objectives * data.schema.signs, true_front(data)
-    like = last if true is None else true * data.schema.signs
-    fronts = (data.earlier_fronts if all_along else {}) | {data.record.evaluations: last}
-    return {
-        count: indicators.hypervolume(indicators.scaled(front, like)) if len(last) else 0.0
-        for count, front in sorted(fronts.items())
-    }
+def hypervolume(data: RunData) -> float:
+    """With the true front, or else this one, scaled from 0 to 1."""
+    front, true = data.objectives * data.schema.signs, true_front(data)
+    like = front if true is None else true * data.schema.signs
+    return indicators.hypervolume(indicators.scaled(front, like)) if len(front) else 0.0
 
 
 def objectives_like(data: RunData, other: RunData, name: str) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from microga_ray import indicators
 from microga_ray.arrays import Floats
 from microga_ray.results import measures, picking
+from microga_ray.results.render.notebook import render_brief
 from microga_ray.results.render.summary import summarise
 from microga_ray.storage.run_data import RunData
 
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from plotly.graph_objects import Figure
 
+    from microga_ray.results.importance import Importance
+
 ByObjective = Mapping[str, float] | Sequence[float] | Floats
+_NO_HISTORY = "this run kept no history; run it with output= or history=True"
 
 
 class Result:
@@ -101,6 +105,27 @@ class Result:
         """
         return picking.picked(self.data, weights, target, limits)
 
+    def importance(self) -> "Importance":
+        """Which variables matter: for each objective and constraint, their shares in its variation.
+
+        The shares are total Sobol indices of a model of the history, scaled to sum to 1. The
+        result is a dict of dicts, whose ``fit`` has each model's cross-validated R². An output
+        that cannot be modelled has no shares, and ``notes`` gives the reason.
+
+        Examples
+        --------
+        >>> from microga_ray import optimize
+        >>> shares = optimize("zdt1", evaluations=200, seed=1, history=True).importance()
+        >>> round(shares["f1"]["x1"], 1)
+        1.0
+        """
+        from microga_ray.results.analysis.run_view import RunView  # noqa: PLC0415 - Arrow
+        from microga_ray.results.importance import importance  # noqa: PLC0415
+
+        if self.history is None:
+            raise ValueError(_NO_HISTORY)
+        return importance(RunView(self.data), self.data.schema.outputs)
+
     def hypervolume(self, reference: ByObjective | None = None) -> float:
         """The volume between the front and a `reference` point in the objectives' own units.
 
@@ -110,7 +135,7 @@ class Result:
         if reference is not None:
             point = picking.by_objective(self.data.schema, reference, "reference", missing=None)
             return indicators.hypervolume(self.F * signs, point * signs)
-        return measures.hypervolumes(self.data)[self.evaluations]
+        return measures.hypervolume(self.data)
 
     def igd_plus(self, reference: Any = None) -> float:
         """IGD+ to a `reference` front (rows or a result), or to the true one. Lower is better."""
@@ -122,13 +147,13 @@ class Result:
 
     def plot(self) -> "Figure":
         """The front as a Plotly figure."""
-        from microga_ray.results.plots import front_figure  # noqa: PLC0415 - Plotly
+        from microga_ray.results.render.plots import front_figure  # noqa: PLC0415 - Plotly
 
         return front_figure(self.data)
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Write one HTML file that works offline: by default ``report.html`` in the run folder."""
-        from microga_ray.results.report import render  # noqa: PLC0415 - Plotly
+        from microga_ray.results.render.document import render  # noqa: PLC0415 - Jinja, Arrow
 
         target = Path(path or Path(self.data.folder or ".", "report.html")).expanduser()
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -140,15 +165,13 @@ class Result:
         from microga_ray.results.export import export  # noqa: PLC0415 - Arrow
 
         if history and self.history is None:
-            raise ValueError("this run kept no history; run it with output= or history=True")
+            raise ValueError(_NO_HISTORY)
         return export(self.history if history else self.front, Path(path).expanduser())
 
     def __repr__(self) -> str:
         return summarise(self.data)
 
     def _repr_html_(self) -> str:
-        from microga_ray.results.report import render_brief  # noqa: PLC0415 - Plotly
-
         return render_brief(self.data)
 
     def _against(self, reference: Any) -> tuple[Floats, Floats]:

@@ -121,3 +121,15 @@ def test_a_run_in_which_everything_failed_has_a_report(tmp_path):
         mg.optimize(array_problem(lambda x: curve(x) / 0), history=True)
     assert "No evaluation has a result" in words(caught.value.result, tmp_path, "result")
     assert "TypeError" in words(caught.value.result, tmp_path, "tried")
+
+
+def test_a_run_that_is_still_going_has_a_report(tmp_path):
+    pages = []
+
+    def look(_):
+        if (now := mg.load(tmp_path / "run")).evaluations and len(now.F):
+            pages.append(now.report().read_text(encoding="utf-8"))
+        return pages
+
+    mg.optimize("zdt1", evaluations=10**6, screening=True, output=tmp_path / "run", callback=look)
+    assert "<b>running</b>" in pages[0]

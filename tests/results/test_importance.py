@@ -47,7 +47,7 @@ def test_the_crowded_history_of_a_search_gives_the_shares_of_the_whole_box():
     def objective(size, metal, idle, fixed):
         return {"f1": size + {"a": 0, "b": 1}[metal], "f2": -size}
 
-    variables = {"size": (0, 1), "metal": mg.Choice("a b".split()), "idle": (0, 1), "fixed": (2, 2)}
+    variables = {"size": (0, 1), "metal": mg.Choice(["a", "b"]), "idle": (0, 1), "fixed": (2, 2)}
     problem = mg.Problem(objective, variables=variables, objectives=2)
     found = mg.optimize(problem, evaluations=500, history=True, screening=False).importance()
     assert found["f1"] == pytest.approx(

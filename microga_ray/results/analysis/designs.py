@@ -12,7 +12,7 @@ from microga_ray.arrays import Flags, Floats, Ints
 from microga_ray.problem.limits import Limit
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Variable
-from microga_ray.results import tables
+from microga_ray.storage import tables
 
 
 @dataclass(frozen=True)

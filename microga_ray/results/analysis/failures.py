@@ -32,7 +32,7 @@ class Condition(NamedTuple):
 
 def where_failures_lie(run: RunView) -> list[str]:
     """Peel off the regions, of one or two conditions each, in which failures gather."""
-    rest, sentences = run.history, []
+    rest, sentences = run.history, list[str]()
     if rest.has_results.all() or not rest.has_results.any():
         return []
     while len(sentences) < _MOST_REGIONS and (region := _region(run, rest)):

@@ -3,22 +3,19 @@
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import moocore
 import numpy as np
 import pyarrow as pa
 
-from microga_ray import catalog
 from microga_ray.arrays import Floats, Ints
 from microga_ray.problem.schema import Schema
-from microga_ray.results import tables
+from microga_ray.results import measures
 from microga_ray.results.analysis.designs import DesignColumns
 from microga_ray.results.analysis.quantities import Quantity, digits_for
 from microga_ray.results.picking import pick
-
-if TYPE_CHECKING:
-    from microga_ray.storage.run_data import RunData
+from microga_ray.storage import tables
+from microga_ray.storage.run_data import RunData
 
 _MOST_BASELINES = 5  # more initial designs than this are a warm start
 
@@ -35,7 +32,7 @@ class Standing(IntEnum):
 
 @dataclass
 class RunView:
-    data: "RunData"
+    data: RunData
 
     @property
     def schema(self) -> Schema:
@@ -119,7 +116,7 @@ class RunView:
         return {
             name: Quantity(
                 name,
-                schema.units.get(name, ""),
+                "",
                 schema.variables.get(name),
                 digits_for(self._extent(name)),
             )
@@ -137,8 +134,7 @@ class RunView:
 
     @cached_property
     def true_front(self) -> Floats | None:
-        entry = self.data.record.catalog
-        return catalog.true_front(**entry) if entry else None
+        return measures.true_front(self.data)
 
     @property
     def unnumbered(self) -> str:

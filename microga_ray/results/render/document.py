@@ -2,7 +2,6 @@
 
 from functools import cache
 from importlib import resources
-from typing import TYPE_CHECKING
 
 import jinja2
 
@@ -10,29 +9,28 @@ from microga_ray.results.analysis import limits, quantities
 from microga_ray.results.analysis.run_view import RunView
 from microga_ray.results.importance import GOOD_FIT
 from microga_ray.results.render.findings import Findings
-
-if TYPE_CHECKING:
-    from microga_ray.storage.run_data import RunData
+from microga_ray.storage.run_data import RunData
 
 _SCRIPTS = ["text", "axes", "scatter", "panels", "parallel", "tables", "main"]
 
 
-def render(data: "RunData") -> str:
+def render(data: RunData) -> str:
     return render_page(data.record.name, render_content(data))
 
 
-def render_content(data: "RunData") -> str:
+def render_content(data: RunData) -> str:
     """What a live page replaces as the run goes on."""
     run = RunView(data)
     template = _templates().get_template("content.html")
     return template.render(run=run, record=data.record, found=Findings(run))
 
 
-def render_page(title: str, content: str, *, live: bool = False) -> str:
-    scripts = "\n".join(_asset(f"{name}.js") for name in [*_SCRIPTS, *["live"] * live])
+def render_page(title: str, content: str, *, version: str = "") -> str:
+    """With the `version` of its content, the page is live: it keeps asking for a newer one."""
+    scripts = "\n".join(_asset(f"{name}.js") for name in [*_SCRIPTS, *["live"] * bool(version)])
     plotly = (resources.files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
     parts = {"content": content, "style": _asset("style.css"), "plotly": plotly, "scripts": scripts}
-    return _templates().get_template("page.html").render(title=title, live=live, **parts)
+    return _templates().get_template("page.html").render(title=title, version=version, **parts)
 
 
 def _asset(name: str) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from microga_ray import indicators
 from microga_ray.arrays import Ints
+from microga_ray.results import measures
 from microga_ray.results.analysis import baseline, convergence, failures, limits, trends
 from microga_ray.results.analysis.designs import evenly
 from microga_ray.results.analysis.quantities import Quantity, counted, listed
@@ -74,9 +74,7 @@ class Findings:
 
     @property
     def hypervolume(self) -> float:
-        front, true = self.run.best.minimised, self.run.true_front
-        like = front if true is None else true * self.run.schema.signs
-        return indicators.hypervolume(indicators.scaled(front, like))
+        return measures.hypervolume(self.run.data)
 
     @property
     def is_thinned(self) -> bool:

@@ -7,13 +7,11 @@ import time
 from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from microga_ray.errors import MicroGAError
 from microga_ray.results.render.document import render_content, render_page
-
-if TYPE_CHECKING:
-    from microga_ray.storage.run_data import RunData
+from microga_ray.storage.run_data import RunData
 
 _HOSTS = ("127.0.0.1", "localhost", "[::1]")
 _REST = 4  # times as long as the last update took, so that the run keeps the processor
@@ -28,10 +26,10 @@ _HEADERS = {
 class LiveReport:
     """Reads the run again when a page asks, and keeps the last report if that fails."""
 
-    def __init__(self, read: Callable[[], "RunData"]) -> None:
-        self._read, self._lock = read, threading.Lock()
+    def __init__(self, read: Callable[[], RunData], interval: float = 0.0) -> None:
+        self._read, self._interval, self._lock = read, interval, threading.Lock()
         self._state: object = None
-        self._due = 0.0
+        self._due = time.monotonic() + interval
         self.title = self.content = self.trouble = ""
         self._update()
 
@@ -44,7 +42,7 @@ class LiveReport:
                 self.trouble = ""
             except (MicroGAError, OSError) as error:
                 self.trouble = str(error)
-            self._due = time.monotonic() + _REST * (time.monotonic() - start)
+            self._due = time.monotonic() + max(_REST * (time.monotonic() - start), self._interval)
 
     def _update(self) -> None:
         data = self._read()
@@ -81,11 +79,11 @@ class _Handler(BaseHTTPRequestHandler):
         report = self.server.report
         report.refresh()
         content = report.content
+        version = f'"{hash(content):x}"'
         if path == "/":
-            return self._send(HTTPStatus.OK, render_page(report.title, content, live=True))
+            return self._send(HTTPStatus.OK, render_page(report.title, content, version=version))
         if report.trouble:
             return self._send(HTTPStatus.SERVICE_UNAVAILABLE, report.trouble)
-        version = f'"{hash(content):x}"'
         if self.headers.get("If-None-Match") == version:
             return self._send(HTTPStatus.NOT_MODIFIED, "", ETag=version)
         return self._send(HTTPStatus.OK, content, ETag=version)

@@ -1,7 +1,7 @@
 """The numbers that the report's figures are drawn from, as JSON's own types."""
 
+import hashlib
 import math
-import zlib
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,8 @@ def designs(run: RunView, shown: list[Quantity], best_rows: Ints) -> dict[str, A
 
 def key_of(designs: DesignColumns, row: int) -> int:
     """Names a design from one update of a live report to the next, also if it has no id."""
-    return zlib.crc32(designs.keys[row])
+    digest = hashlib.blake2b(designs.keys[row], digest_size=6)  # which JavaScript holds exactly
+    return int.from_bytes(digest.digest())
 
 
 def histogram(run: RunView, variable: Quantity) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def design_table(run: RunView, rows: Ints) -> tuple[list[str], list[Row]]:
     columns = [_cells(best, each) for each in quantities]
     columns += [list(map(_extra, run.best_table[name].take(rows).to_pylist())) for name in extras]
     headings = [each.label for each in quantities]
-    headings += [Quantity(name, run.schema.units.get(name, "")).label for name in extras]
+    headings += extras
     if np.isfinite(best.ids).any():
         ids = [Cell("initial") if math.isnan(id_) else Cell(f"{id_:.0f}", id_) for id_ in best.ids]
         headings, columns = ["id", *headings], [ids, *columns]

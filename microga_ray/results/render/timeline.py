@@ -1,20 +1,18 @@
 """How busy each island was, in a size that does not grow with the evaluations."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.results.analysis.designs import evenly
-
-if TYPE_CHECKING:
-    from microga_ray.storage.run_data import RunData
+from microga_ray.storage.run_data import RunData
 
 _TIME_BINS, _MOST_LANES, _MOST_MARKS, _MOST_PAUSES = 240, 128, 1000, 20
 _PAUSES = {"resume": "resumed", "archive": "archive restored"}
 
 
-def timeline(data: "RunData") -> dict[str, Any] | None:
+def timeline(data: RunData) -> dict[str, Any] | None:
     if not (history := data.history):
         return None
     island, started, seconds = (

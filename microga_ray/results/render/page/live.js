@@ -1,7 +1,7 @@
 // For `microga-ray watch`: asks for the report again, and keeps the reader's place in it.
 
 const POLL_MS = 2000;
-let version = "";
+let version = one("#live").dataset.version;
 let isDragging = false;
 addEventListener("pointerdown", () => (isDragging = true), true);
 for (const ending of ["pointerup", "pointercancel", "pointermove"]) {

@@ -1,24 +1,21 @@
-"""The figures of a result. Plotly reads markup in labels, so every name is escaped."""
+"""The figure of `Result.plot`. Plotly reads markup in labels, so every name is escaped."""
 
 import html
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-import pyarrow as pa
 from plotly.colors import sample_colorscale
 
 from microga_ray.arrays import Floats
-from microga_ray.results.measures import hypervolumes, true_front
+from microga_ray.results.measures import true_front
 from microga_ray.results.picking import picked
 from microga_ray.results.render.summary import cell
-from microga_ray.storage.record import Event
 from microga_ray.storage.run_data import RunData
 
 _BLUE, _GREY, _RED, _AMBER = "#2563eb", "#b6bdc9", "#dc2626", "#d97706"
 _HOVER_LINES = 24
 _MOST_LINES = 300
-_TIME_BINS, _MOST_LANES, _MOST_MARKS = 240, 128, 1000
 
 
 def _text(value: Any) -> str:
@@ -126,87 +123,3 @@ def parallel_figure(data: RunData) -> go.Figure:
             label = f"{value * signs[place]:.4g}"
             figure.add_annotation(x=place, y=height, text=label, showarrow=False, bgcolor="white")
     return figure
-
-
-def convergence_figure(data: RunData) -> go.Figure:
-    volumes = hypervolumes(data, all_along=True)
-    figure = _figure(
-        320, xaxis={"title": "evaluations", "rangemode": "tozero"}, yaxis={"title": "hypervolume"}
-    )
-    line = {"color": _BLUE}
-    figure.add_scatter(x=list(volumes), y=list(volumes.values()), mode="lines+markers", line=line)
-    return figure
-
-
-def timeline_figure(history: pa.Table, events: list[Event]) -> go.Figure:
-    """How busy each island was. Its size does not grow with the evaluations."""
-    island, started, seconds = (
-        history[name].to_numpy() for name in ("island", "started", "seconds")
-    )
-    per_lane = -(-(int(island.max()) + 1) // _MOST_LANES)
-    lanes = int(island.max()) // per_lane + 1
-    edges = np.linspace(0, max((started + seconds).max(), 1e-6), _TIME_BINS + 1)
-    busy = _time_spent(edges, island // per_lane, started, lanes)
-    busy -= _time_spent(edges, island // per_lane, started + seconds, lanes)
-    shares = (np.diff(busy) / (edges[1] * per_lane)).clip(0, 1)
-    up = {"title": "island", "autorange": "reversed", "showgrid": False, "zeroline": False}
-    figure = _figure(
-        min(150 + 26 * lanes, 560),
-        xaxis={"title": "seconds", "showgrid": False},
-        yaxis=up | ({"dtick": 1} if lanes <= 16 else {}),
-    )
-    figure.add_heatmap(
-        x=((edges[1:] + edges[:-1]) / 2).tolist(),
-        y=(per_lane * np.arange(lanes)).tolist(),
-        z=shares.round(2).tolist(),
-        zmin=0,
-        zmax=1,
-        ygap=3 if lanes <= 32 else 0,
-        colorscale=[(0, "#f3f4f6"), (1, "#93b4f5")],
-        colorbar={"title": "busy", "tickformat": ".0%", "tickvals": [0, 1], "thickness": 10},
-        hovertemplate="island %{y} at %{x:.3g} s: %{z:.0%} busy<extra></extra>",
-    )
-    failed = np.flatnonzero(history["error"].is_valid().to_numpy())
-    failed = failed[:: -(-len(failed) // _MOST_MARKS) or 1]
-    rows = history.select(["id", "error"]).take(failed).to_pylist()
-    texts = [f"evaluation {row['id']}: {_text(row['error'].splitlines()[0])}" for row in rows]
-    _mark(figure, "failure", (started + seconds)[failed].tolist(), island[failed].tolist(), texts)
-    restarts = [each for each in events if each.kind == "restart"]
-    texts = [_text(each.text) for each in restarts]
-    _mark(
-        figure,
-        "restart",
-        [each.seconds for each in restarts],
-        [each.island for each in restarts],
-        texts,
-    )
-    for each in [each for each in events if each.kind in ("archive", "resume")][-20:]:
-        label = "resumed" if each.kind == "resume" else "archive restored"
-        figure.add_vline(each.seconds, line_dash="dot", line_color=_AMBER, annotation_text=label)
-    return figure
-
-
-def _time_spent(edges: Floats, lane: Any, moments: Floats, lanes: int) -> Floats:
-    """For each lane and edge, the summed time since each of the lane's `moments`."""
-    place = lane * len(edges) + np.searchsorted(edges, moments).clip(max=len(edges) - 1)
-    counts, sums = (
-        np.bincount(place, weights, lanes * len(edges)).reshape(lanes, -1).cumsum(axis=1)
-        for weights in (None, moments)
-    )
-    return np.asarray(counts * edges - sums)
-
-
-def _mark(figure: go.Figure, kind: str, x: list[float], y: list[Any], texts: list[str]) -> None:
-    symbol, colour, size = ("x", _RED, 7) if kind == "failure" else ("diamond", _AMBER, 13)
-    marker = {"symbol": symbol, "color": colour, "size": size}
-    if x:
-        figure.add_scatter(
-            x=x,
-            y=y,
-            text=texts,
-            name=kind,
-            mode="markers",
-            hoverinfo="text",
-            marker=marker,
-            showlegend=True,
-        )
