@@ -30,6 +30,7 @@ class IslandState:
     saved: int = 0  # batches that the driver is known to have
     drained: int = 0  # batches that were handed to the driver
     finished: str | None = None
+    called: int = 0  # its sequence at the last roll call
 
 
 class Coordinator:
@@ -82,6 +83,13 @@ class Coordinator:
                 self._queue_again(running.copy())
         self._close_leases(island, int(crashed))
         self._decide_status()
+
+    def roll_call(self) -> list[IslandId]:
+        """The islands that have not reported since the last roll call."""
+        quiet = [name for name, each in self.islands.items() if each.called == each.sequence]
+        for island in self.islands.values():
+            island.called = island.sequence
+        return quiet
 
     def stop(self, status: str) -> None:
         self.state.status = self.state.status or status
