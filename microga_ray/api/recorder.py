@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from microga_ray.api.history_ids import HistoryIds
 from microga_ray.arrays import Floats
 from microga_ray.islands.checkpoint import RECENT
 from microga_ray.islands.messages import Update
@@ -33,6 +34,7 @@ class Recorder:
         self.memory = changes(search.memory)
         self.least_violating = self.recent = search.nothing
         self.extras: dict[tuple[float, float], Note] = {}  # by source and number
+        self.ids = HistoryIds()
         self.earlier_fronts = storage.earlier.earlier_fronts if storage.earlier else {}
         self.first_failure: tuple[Floats, Note] | None = None
         record.evaluations, record.failures, record.causes = 0, 0, []
@@ -85,6 +87,7 @@ class Recorder:
         return RunData(record, *designs, earlier, self.storage.initial, folder=self.storage.root)
 
     def _add(self, batch: Evaluations) -> None:
+        self.ids.add(batch.points, self.record.evaluations)
         self._remember(batch)
         if batch.failures and not self.first_failure:
             row = min(row for row, note in batch.notes.items() if note.status != "ok")
@@ -133,7 +136,8 @@ class Recorder:
     def _designs(self, points: Floats) -> Evaluations:
         found = [self.extras.get(_name(point)) for point in points] if self.extras else []
         notes = {row: note for row, note in enumerate(found) if note}
-        return Evaluations(points[:, self.plan.space.layout.x], self.plan.outputs(points), notes)
+        genes, outputs = points[:, self.plan.space.layout.x], self.plan.outputs(points)
+        return Evaluations(genes, outputs, notes, ids=self.ids.of(points))
 
 
 def _name(point: Floats) -> tuple[float, float]:

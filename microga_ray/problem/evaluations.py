@@ -36,6 +36,7 @@ class Evaluations(NamedTuple):
     seconds: Floats = _UNKNOWN
     island: int = 0
     points: Floats = _UNKNOWN  # the same rows as the search holds them, once it has them
+    ids: Floats | None = None  # of a front's designs in the history; NaN for those from outside
 
     @property
     def failures(self) -> int:

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple, Self
 from microga_ray.problem.schema import Schema, make_schema
 from microga_ray.settings import Adaptive, Paper, make_settings
 
-FORMAT = 1
+FORMAT = 2
 # For each older format version, what turns its JSON into that of the next.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
+    1: dict,  # version 2 adds keys that have defaults, and files and columns that may be absent
+}
 
 
 class NewerFormatError(Exception):
@@ -62,6 +64,7 @@ class RunRecord:
     cache: bool = True
     retries: int = 0
     timeout: float | None = None
+    fingerprint: dict[str, str] = field(default_factory=dict)  # a digest of each simulator part
     # Where it ran.
     backend: str = ""
     islands: int = 0  # the most at a time
@@ -74,10 +77,12 @@ class RunRecord:
     screening: bool | None = None
     evaluations: int = 0
     failures: int = 0
+    pending: int = 0  # designs that were asked for and not yet told
     cycles: int = 0
     seconds: float = 0.0
     causes: list[Cause] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # what a reader of its numbers must know
 
     @property
     def algorithm(self) -> str:

@@ -145,8 +145,8 @@ def test_a_damaged_file_is_named(old_run, name, damage):
 
 
 def test_a_newer_format_is_refused(old_run):
-    (old_run / "run.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(mg.StorageError, match="format version 2.*upgrade"):
+    (old_run / "run.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(mg.StorageError, match="format version 3.*upgrade"):
         mg.load(old_run)
 
 

@@ -28,7 +28,8 @@ def plain(text: str) -> str:
 def headline(data: RunData) -> str:
     failed = f" ({data.record.failures:,} failed)" if data.record.failures else ""
     effort = f"{data.record.evaluations:,} evaluations{failed} in {data.record.seconds:,.1f} s"
-    return f"{data.record.name}: {data.record.status}, {effort}"
+    pending = f", {data.record.pending:,} pending" if data.record.pending else ""
+    return f"{data.record.name}: {data.record.status}, {effort}{pending}"
 
 
 def method(data: RunData) -> str:
@@ -44,6 +45,7 @@ def method(data: RunData) -> str:
 
 def summarise(data: RunData) -> str:
     schema, lines = data.schema, [headline(data), method(data)]
+    lines += [f"WARNING: {each}" for each in data.record.warnings]
     for each in data.record.causes[:_CAUSES_SHOWN]:
         example = each.example.partition("\n")[0] if each.count == 1 else each.cause
         lines.append(f"  {each.count:,} {each.status}: {example[:200]}")
