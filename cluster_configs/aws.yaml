@@ -1,5 +1,9 @@
 # AWS, with spot workers. Edit the values marked EDIT, then:
 #   ray up aws.yaml && ray dashboard aws.yaml    # a tunnel to http://127.0.0.1:8265
+# `ray up` gives the cluster your token: RAY_AUTH_TOKEN, or ~/.ray/auth_token, which it creates.
+#
+# A run with --islands N grows the cluster until N islands fit, up to max_workers. Without it, a
+# run uses what is free, and asks for one island only if nothing is.
 cluster_name: microga
 max_workers: 20  # EDIT
 idle_timeout_minutes: 5
@@ -22,17 +26,20 @@ available_node_types:
     resources: {CPU: 0}
     node_config:
       InstanceType: m6i.xlarge
+      # Without an image, Ray takes one of Ubuntu 18.04.
+      ImageId: &image ami-0123456789abcdef0  # EDIT: a current Ubuntu with Docker, in your region
+      BlockDeviceMappings: &disks
+        - DeviceName: /dev/sda1
+          Ebs: {VolumeSize: 100, VolumeType: gp3}  # GB; no smaller than the image
   spot:
     min_workers: 0
     max_workers: 20  # EDIT
     resources: {}
     node_config:
       InstanceType: c6i.4xlarge  # EDIT
+      ImageId: *image
+      BlockDeviceMappings: *disks
       InstanceMarketOptions: {MarketType: spot}
-
-# The token comes from your machine: make one with `ray get-auth-token --generate`.
-file_mounts:
-  "~/.ray/auth_token": "~/.ray/auth_token"
 
 initialization_commands: []
 setup_commands:

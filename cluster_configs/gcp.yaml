@@ -1,5 +1,9 @@
 # Google Cloud, with preemptible workers. Edit the values marked EDIT, then:
 #   ray up gcp.yaml && ray dashboard gcp.yaml    # a tunnel to http://127.0.0.1:8265
+# `ray up` gives the cluster your token: RAY_AUTH_TOKEN, or ~/.ray/auth_token, which it creates.
+#
+# A run with --islands N grows the cluster until N islands fit, up to max_workers. Without it, a
+# run uses what is free, and asks for one island only if nothing is.
 cluster_name: microga
 max_workers: 20  # EDIT
 idle_timeout_minutes: 5
@@ -39,10 +43,6 @@ available_node_types:
       disks: *disks
       scheduling:
         - preemptible: true
-
-# The token comes from your machine: make one with `ray get-auth-token --generate`.
-file_mounts:
-  "~/.ray/auth_token": "~/.ray/auth_token"
 
 initialization_commands: []
 setup_commands:

@@ -1,11 +1,13 @@
 # A KubeRay job that resumes from object storage when it is retried. Build the image with the
 # Dockerfile here, edit the values marked EDIT, then:  kubectl apply -f kuberay.yaml
+# It needs KubeRay 1.5.1 or later, for authOptions.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
   name: microga
 spec:
   # EDIT the problem, the budget and the bucket. --resume starts the run if there is none yet.
+  # --islands sets how far the cluster grows: 32 fill the four workers below.
   entrypoint: >-
     microga-ray run /home/ray/study/beam.py --evaluations 20000 --islands 32
     --output s3://my-bucket/runs/beam --resume

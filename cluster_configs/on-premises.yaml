@@ -1,5 +1,6 @@
 # Your own machines, with Docker and SSH, on a private network. Edit the values marked EDIT, then:
 #   ray up on-premises.yaml && ray dashboard on-premises.yaml    # a tunnel to http://127.0.0.1:8265
+# `ray up` gives the cluster your token: RAY_AUTH_TOKEN, or ~/.ray/auth_token, which it creates.
 cluster_name: microga
 min_workers: 2  # EDIT: both are the number of workers
 max_workers: 2
@@ -15,10 +16,6 @@ docker:
   image: rayproject/ray:2.61.0-py311-cpu
   container_name: ray
   run_options: ["--ulimit nofile=65536:65536"]
-
-# The token comes from your machine: make one with `ray get-auth-token --generate`.
-file_mounts:
-  "~/.ray/auth_token": "~/.ray/auth_token"
 
 initialization_commands: []
 setup_commands:

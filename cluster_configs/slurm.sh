@@ -4,6 +4,7 @@
 #SBATCH --job-name=microga
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+#SBATCH --mem=0
 #SBATCH --requeue
 #SBATCH --signal=B:TERM@60
 # EDIT:
