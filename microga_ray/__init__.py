@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from microga_ray.errors import MicroGAError as MicroGAError
     from microga_ray.errors import ObjectiveError as ObjectiveError
     from microga_ray.errors import StorageError as StorageError
-    from microga_ray.problem.command import Command as Command
     from microga_ray.problem.problem import Problem as Problem
+    from microga_ray.problem.simulators.command import Command as Command
     from microga_ray.problem.variables import Bits as Bits
     from microga_ray.problem.variables import Choice as Choice
     from microga_ray.problem.variables import Integer as Integer
@@ -31,7 +31,7 @@ _HOMES = {
     "api.optimize": ["optimize"],
     "catalog": ["catalog"],
     "errors": ["ClusterError", "MicroGAError", "ObjectiveError", "StorageError"],
-    "problem.command": ["Command"],
+    "problem.simulators.command": ["Command"],
     "problem.problem": ["Problem"],
     "problem.variables": ["Bits", "Choice", "Integer", "Permutation", "Real"],
     "results.result": ["Result"],

@@ -17,8 +17,8 @@ from microga_ray.execution.fork_server import ForkServer
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 from microga_ray.execution.task import Task
 from microga_ray.islands.checkpoint import first_checkpoint
-from microga_ray.problem.command import Command
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.simulators.command import Command
 from microga_ray.search.base import Search
 
 

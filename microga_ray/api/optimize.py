@@ -130,7 +130,7 @@ def optimize(
             say(f"{storage.label} is finished; raise its limit, or choose another output")
             return Result(storage.earlier)
         _warn_of_temporary_output(storage.root or "")
-        search, recorder = start_run(record, storage)
+        search, recorder = start_run(record, storage, problem.region)
         supervisor = Supervisor(launch.backend(search, recorder), recorder, callback)
         return supervisor.run(progress=progress)
     finally:

@@ -53,7 +53,7 @@ class Optimizer:
         record = options.record(self._problem, "ask and tell")
         record.limits, record.screening = Limits(), record.screening is not False
         storage = Storage(record.schema, as_initial(self._problem, initial), history=True)
-        self._search, self._recorder = start_run(record, storage)
+        self._search, self._recorder = start_run(record, storage, self._problem.region)
         self._pending, self._asked_at = self._search.nothing, dict[float, float]()
         self._record([])
 
@@ -71,7 +71,8 @@ class Optimizer:
             search.put_back(points[left:])
         self._asked_at |= dict.fromkeys(self._pending[first:, KEY].tolist(), time.time())
         genes = self._pending[first:, search.space.layout.x]
-        return self._problem.schema.designs(genes) if self._problem.by_name else list(genes.copy())
+        schema = self._problem.schema
+        return schema.designs(genes) if self._problem.by_name else list(schema.rows(genes))
 
     def tell(self, design: Any, outputs: Any) -> None:
         """Give a design's outputs, as the objective would return them, or lists of both.
@@ -81,6 +82,7 @@ class Optimizer:
         schema, told = self._problem.schema, pair_up(design, outputs)
         # Everything is read before anything is taken, so that an error leaves no trace.
         rows = [(schema.encode(design), *self._read(result)) for design, result in told]
+        self._problem.region.check(np.array([genes for genes, *_ in rows], float))
         first = self._recorder.record.evaluations
         self._record([self._observe(*row, first + i) for i, row in enumerate(rows)])
 

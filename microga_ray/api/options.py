@@ -2,6 +2,7 @@
 
 import platform
 import secrets
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeVar
@@ -11,10 +12,13 @@ import numpy as np
 
 from microga_ray import __version__, catalog, checks
 from microga_ray.catalog.entries import PUBLISHED
+from microga_ray.console import say
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.region import Region
 from microga_ray.results.result import Result
 from microga_ray.search.adaptive.screening import suits
+from microga_ray.search.designs.allowed import find_pool
 from microga_ray.search.paper.binary import bit_edges
 from microga_ray.search.plan import UNLIMITED, Plan
 from microga_ray.settings import Adaptive, Paper, SettingChanges, make_settings
@@ -36,10 +40,24 @@ def as_problem(given: Any) -> Problem:
 def as_initial(problem: Problem, given: Any) -> Evaluations | None:
     if given is None:
         return None
-    from microga_ray.storage.initial import read_initial  # noqa: PLC0415 - Arrow
+    from microga_ray.storage.initial import distinct, read_initial  # noqa: PLC0415 - Arrow
 
     designs = read_initial(problem.schema, given.data if isinstance(given, Result) else given)
+    if not problem.region.is_whole_box:
+        designs = distinct(_within(problem.region, designs))
     return designs if len(designs.genes) else None
+
+
+def _within(region: Region, designs: Evaluations) -> Evaluations:
+    """Less those that break a requirement. Those yet to be evaluated are rounded for the solver."""
+    genes, waiting = designs.genes.copy(), ~np.isfinite(designs.outputs).all(axis=1)
+    genes[waiting] = region.canonical(genes[waiting])
+    broken = region.broken(genes)
+    for requirement, count in Counter(filter(None, broken)).items():
+        say(f"initial: left out {count:,} of {len(genes):,} designs for breaking {requirement!r}")
+    rows = [row for row, requirement in enumerate(broken) if not requirement]
+    notes = {new: designs.notes[old] for new, old in enumerate(rows) if old in designs.notes}
+    return Evaluations(genes[rows], designs.outputs[rows], notes)
 
 
 @dataclass(frozen=True)
@@ -102,6 +120,8 @@ class RunOptions:
             versions={"microga-ray": __version__, "python": platform.python_version()} | libraries,
         )
         plan = make_plan(record)
+        if problem.region.requirements:
+            find_pool(problem.region)
         if isinstance(settings, Paper):
             bit_edges(plan.space, settings.get("bits"))
         record.screening = _screening(plan, was)
@@ -121,7 +141,9 @@ class RunOptions:
         return replace(settings, screening=self.screening)  # type: ignore[arg-type]
 
 
-def make_plan(record: RunRecord, initial: Evaluations | None = None) -> Plan:
+def make_plan(
+    record: RunRecord, initial: Evaluations | None = None, region: Region | None = None
+) -> Plan:
     return Plan(
         record.schema,
         record.settings,
@@ -134,6 +156,7 @@ def make_plan(record: RunRecord, initial: Evaluations | None = None) -> Plan:
         prefer=record.schema.limits_on_objectives(record.prefer, "prefer"),
         screening=record.screening,
         given=len(initial.genes) if initial else 0,
+        region=None if not region or region.is_whole_box else region,
     )
 
 

@@ -5,15 +5,16 @@ from dataclasses import replace
 from microga_ray.api.options import make_plan
 from microga_ray.api.recorder import Recorder
 from microga_ray.backends.warmup import compile_once
+from microga_ray.problem.region import Region
 from microga_ray.search.base import Search
 from microga_ray.search.start import start_search
 from microga_ray.storage.record import Event, RunRecord
 from microga_ray.storage.run_storage import Storage
 
 
-def start_run(record: RunRecord, storage: Storage) -> tuple[Search, Recorder]:
+def start_run(record: RunRecord, storage: Storage, region: Region) -> tuple[Search, Recorder]:
     """The search and the recorder, both up to date with what `storage` holds."""
-    plan, replay = make_plan(record, storage.initial), None
+    plan, replay = make_plan(record, storage.initial, region), None
     compile_once(plan)
     if storage.earlier:
         earlier = storage.earlier.record

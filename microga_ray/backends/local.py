@@ -115,6 +115,7 @@ def _run_island(connection: Connection, plan: Plan, name: IslandId, task: Task) 
     try:
         evaluator = SubprocessEvaluator(task, partial(ForkServer.fork, connection))
         evaluator.start()
+        task.extend_path()
         worker_loop(Island(plan, name, 0), evaluator, _Pipe(connection))
     except MicroGAError as error:
         connection.send(error)

@@ -74,6 +74,18 @@ def source_file(name: str) -> Path | None:
     return None
 
 
+def find_runnable(name: str) -> tuple["Problem", dict[str, Any]]:
+    """Like `find_problem`, for the commands that evaluate."""
+    problem, options = find_problem(name)
+    if problem.function is None:
+        lacks = "[command]" if name.lower().endswith(".toml") else "function"
+        raise ValueError(
+            f"{name} has no {lacks} to run; add one, or evaluate the designs yourself with "
+            "`microga-ray ask` and `microga-ray tell`"
+        )
+    return problem, options
+
+
 def find_problem(name: str) -> tuple["Problem", dict[str, Any]]:
     """The problem, and the options that a study file gives for its run."""
     from microga_ray import catalog

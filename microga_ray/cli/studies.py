@@ -43,18 +43,22 @@ def check(
     from microga_ray.api.launch import Launch
     from microga_ray.api.placement import Placement
     from microga_ray.problem.evaluations import Note
+    from microga_ray.problem.simulators.command import Command
+    from microga_ray.problem.simulators.preview import filled_in
     from microga_ray.results.render.summary import plain
 
-    found, options = arguments.find_problem(problem)
+    found, options = arguments.find_runnable(problem)
     schema, chosen = found.schema, arguments.pairs(at, "--at")
     for name in chosen:
         checks.one_of("variable", name, schema.variables, "--at")
-    middle = {name: _middle(variable) for name, variable in schema.variables.items()}
+    middle = {
+        name: each.values(np.array([each.middle()]))[0] for name, each in schema.variables.items()
+    }
     genes = np.array([schema.encode(middle | chosen)], float)
     design = schema.designs(genes)[0]
     _list("in", design)
-    if hasattr(found.function, "preview"):
-        print(plain(found.function.preview(design)), flush=True)  # type: ignore[union-attr]
+    if isinstance(found.function, Command):
+        print(plain("\n".join(filled_in(found.function.simulator, design))), flush=True)
     placement = Placement("serial", 1, 1, 0, None, None, timeout or options.get("timeout"))
     evaluator = Launch(found, placement).evaluator()
     try:
@@ -81,20 +85,6 @@ def problems() -> None:
     for name, entry in ENTRIES.items():
         sizes = f"{len(entry.bounds):9}{entry.objectives:12}{entry.constraints:13}"
         print(f"{name:12}{sizes}  {entry.summary}")
-
-
-def _middle(variable: Any) -> Any:
-    """The value in the middle of a variable's range."""
-    from microga_ray.problem.variables import Choice, Integer, Permutation, Real
-
-    if isinstance(variable, Choice):
-        return variable.labels[0]
-    if not isinstance(variable, Real | Integer):
-        return [i if isinstance(variable, Permutation) else i % 2 for i in range(variable.length)]
-    low, high = variable.low, variable.high
-    middle = low**0.5 * high**0.5 if variable.log else low / 2 + high / 2
-    step = variable.step if isinstance(variable, Real) else 1
-    return low + (middle - low) // step * step if step else middle
 
 
 def _list(title: str, values: dict[str, Any], remarks: dict[str, list[str]] | None = None) -> None:

@@ -72,7 +72,8 @@ class Evaluator:
     def _fill_in_turn(self, genes: Floats, buffer: Floats, note: Noter, deadline: float) -> None:
         function, by_name, clock = self.function, self.problem.by_name, time.perf_counter
         pack, memory, stride = self._pack, buffer.data, buffer.strides[0]
-        designs: Any = self.problem.schema.designs(genes) if by_name else genes.copy()
+        schema = self.problem.schema
+        designs: Any = schema.designs(genes) if by_name else schema.rows(genes)
         for row, design in enumerate(designs):
             try:
                 value = function(**design) if by_name else function(design)
@@ -127,7 +128,7 @@ class Evaluator:
         assert self._loop
         began = time.perf_counter()
         try:
-            self._loop(genes.copy(), buffer, began)
+            self._loop(self.problem.schema.rows(genes), buffer, began)
         except Exception as error:
             row = int(np.count_nonzero(buffer[:, -1]))
             note(row, failure(error))

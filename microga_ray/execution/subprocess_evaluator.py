@@ -23,8 +23,9 @@ from microga_ray.execution.fork_server import Child, ForkServer, has_input
 from microga_ray.execution.process_tree import describe_exit, is_dead, kill_tree, reap_orphans
 from microga_ray.execution.setup_limit import overdue
 from microga_ray.execution.task import Task
-from microga_ray.problem.command import Command, remains
 from microga_ray.problem.evaluations import Evaluations, Note, printable
+from microga_ray.problem.simulators.command import Command
+from microga_ray.problem.simulators.failures import remains
 
 _ROWS = 2048
 _TICK = 0.05  # seconds
@@ -165,7 +166,9 @@ class SubprocessEvaluator:
 
     def _failure_note(self, *, timed_out: bool) -> Note:
         code = self._end_worker()
-        left = f"\n{remains(self.folder)}" if self.folder and self.folder.exists() else ""
+        left = ""
+        if self.task.simulator and self.folder and self.folder.exists():
+            left = f"\n{remains(self.task.simulator.steps, self.folder)}"
         self.folder = None
         if timed_out:
             return Note(

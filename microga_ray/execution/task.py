@@ -13,8 +13,9 @@ import cloudpickle
 from microga_ray.errors import ObjectiveError, users_trace
 from microga_ray.execution import main_script
 from microga_ray.execution.main_script import MainScript
-from microga_ray.problem.command import Command
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.simulators.command import Command
+from microga_ray.problem.simulators.simulator import Simulator
 
 _THREAD_LIMITS = ["OMP", "OPENBLAS", "MKL", "NUMEXPR", "BLIS"]
 
@@ -29,6 +30,7 @@ class Task:
     environment: dict[str, str] | None  # None on a cluster, whose nodes have their own
     threads: int | None
     script: MainScript
+    simulator: Simulator | None
     setup_limit: float | None = None  # seconds
     moved: dict[str, str] = field(default_factory=dict)  # where the user's folders now are
     stderr: str | None = None  # a file that is passed on to the user's standard error
@@ -44,7 +46,9 @@ class Task:
             ) from None
         path = [os.path.abspath(entry) for entry in sys.path]
         outputs, script = problem.schema.outputs, MainScript.current()
-        return cls(pickled, outputs, timeout, os.getcwd(), path, dict(os.environ), threads, script)
+        simulator = problem.function.simulator if isinstance(problem.function, Command) else None
+        surroundings = os.getcwd(), path, dict(os.environ)
+        return cls(pickled, outputs, timeout, *surroundings, threads, script, simulator)
 
     def for_cluster(self) -> Self:
         return replace(self, environment=None)
@@ -65,7 +69,7 @@ class Task:
         """Move into the user's surroundings, and load the problem."""
         if self.stderr:
             os.dup2(os.open(self.stderr, os.O_WRONLY | os.O_APPEND), 2)
-        sys.path[:] = [*map(self.relocate, self.path), *sys.path]
+        self.extend_path()
         with contextlib.suppress(OSError):
             os.chdir(self.relocate(self.folder))
         try:
@@ -75,8 +79,13 @@ class Task:
                 f"a worker cannot load the objective:\n{users_trace(error)}"
             ) from None
         if isinstance(problem.function, Command):
-            problem.function.move(self.relocate)
+            problem.function.simulator = problem.function.simulator.moved(self.relocate)
+            problem.function.simulator.check_programs()
         return problem
+
+    def extend_path(self) -> None:
+        """Let this process import the user's modules. An island needs them for `require`."""
+        sys.path[:] = dict.fromkeys([*map(self.relocate, self.path), *sys.path])
 
     def relocate(self, path: str) -> str:
         for old, new in self.moved.items():

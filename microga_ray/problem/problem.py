@@ -1,7 +1,10 @@
 """The problem, as a user states it."""
 
+import difflib
 import inspect
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Never
 
@@ -9,10 +12,14 @@ import numpy as np
 
 from microga_ray import checks
 from microga_ray.arrays import Floats
-from microga_ray.problem.command import Command
 from microga_ray.problem.evaluations import InvalidReturnError, Note
+from microga_ray.problem.formulas.derived import Derived, computed_from, parse_derived, sources
+from microga_ray.problem.formulas.formula import Formula
+from microga_ray.problem.region import Region
+from microga_ray.problem.requirements import FunctionRequirement, label, parse_requirements
 from microga_ray.problem.returns import read_batch, read_return
-from microga_ray.problem.schema import make_schema
+from microga_ray.problem.schema import Schema, make_schema
+from microga_ray.problem.simulators.command import Command, bind
 from microga_ray.problem.variables import MAX_GENES, Integer, Real
 
 
@@ -33,6 +40,14 @@ class Problem:
     constraints
         A limit by name (``"<= 5"``, ``">= 5"``, ``"2 .. 5"``, ``"== 5 +- 0.1"``), or a count of
         constraints that are met at zero or below.
+    require
+        Cheap conditions on a design: formulas such as ``"wall < radius / 2"``, or functions that
+        are called like the objective and return True or False. A design that breaks one is never
+        evaluated. A formula that names an inactive variable is met.
+    derived
+        Formulas of the variables by name, for `require` and `when`. A `Command` brings its own.
+    units
+        Labels of results by name, such as ``{"mass": "kg"}``.
     vectorized
         The function takes many designs at once, as arrays with one row for each.
     setup
@@ -59,6 +74,9 @@ class Problem:
         bounds: Any = None,
         objectives: Mapping[str, str] | Sequence[str] | int | None = None,
         constraints: Mapping[str, Any] | Sequence[str] | int = 0,
+        require: Sequence[str | Callable[..., Any]] = (),
+        derived: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
         vectorized: bool = False,
         setup: Callable[[], Any] | None = None,
         name: str | None = None,
@@ -79,10 +97,24 @@ class Problem:
         self.catalog_entry: dict[str, Any] | None = (
             None  # the arguments of `catalog.get` that gave it
         )
-        self.schema = make_schema(
-            variables if bounds is None else _number(bounds), objectives, constraints
-        )
-        self._check_signature()
+        requirements = parse_requirements(require)
+        variables = variables if bounds is None else _number(bounds)
+        schema = make_schema(variables, objectives, constraints, units, [*map(label, requirements)])
+        formulas = [each for each in requirements if isinstance(each, Formula)]
+        command = function if isinstance(function, Command) else None
+        if command and derived:
+            raise ValueError("give derived to the Command, which shares it with require and when")
+        named = command.simulator.derived if command else parse_derived(derived or {})
+        self.schema, rounding = _with_conditions(schema, formulas, named), {}
+        if command:
+            if self.vectorized or self.setup:
+                raise ValueError("a Command runs one design at a time, without vectorized or setup")
+            self.by_name, self.function = True, bind(command, self.schema)
+            rounding = self.function.simulator.rounding
+        else:
+            self._check_signature(function, self.name, leading=bool(setup))
+        self.region = Region(self.schema, list(map(self._requirement, requirements)), rounding)
+        _warn_of_misspelt_units(self.schema)
 
     @property
     def variables(self) -> dict[str, Any]:
@@ -98,7 +130,8 @@ class Problem:
 
     def evaluate(self, design: Any) -> dict[str, Any]:
         """Evaluate one design here and now: a dict of variables, or their values in order."""
-        genes = np.array([self.schema.encode(design)])
+        genes = self.region.canonical(np.array([self.schema.encode(design)]))
+        self.region.check(genes)
         function, names = prepare(self), self.schema.outputs
         if self.vectorized:
             rows, notes = read_batch(names, call_on_all(self, function, genes), 1)
@@ -106,9 +139,8 @@ class Problem:
                 raise InvalidReturnError(note.error)
             outputs, extras = rows[0].tolist(), note.extras or {}
         else:
-            value = (
-                function(**self.schema.designs(genes)[0]) if self.by_name else function(genes[0])
-            )
+            design = self.schema.designs(genes)[0] if self.by_name else self.schema.rows(genes)[0]
+            value = function(**design) if self.by_name else function(design)
             outputs, extras = read_return(names, value)
         return dict(zip(names, outputs, strict=True)) | extras
 
@@ -132,28 +164,30 @@ class Problem:
         return cls(function, bounds=bounds, vectorized=not problem.elementwise, **common)
 
     def __repr__(self) -> str:
-        parts = ", ".join(f"{part}: {len(items)}" for part, items in self.schema.describe().items())
-        return f"<Problem {self.name}; {parts}>"
+        parts = "variables", "objectives", "constraints"
+        counts = ", ".join(f"{part}: {len(getattr(self.schema, part))}" for part in parts)
+        return f"<Problem {self.name}; {counts}>"
 
-    def _check_signature(self) -> None:
-        if isinstance(self.function, Command):
-            if self.vectorized or self.setup:
-                raise ValueError("a Command runs one design at a time, without vectorized or setup")
-            self.by_name = True
-            self.function = self.function.for_schema(self.schema)
-            return
+    def _requirement(self, given: Callable[..., Any]) -> Formula | FunctionRequirement:
+        if isinstance(given, Formula):
+            return given
+        self._check_signature(given, f"require: {label(given)}")
+        return FunctionRequirement(given, label(given), self.schema, self.by_name, self.vectorized)
+
+    def _check_signature(self, function: Any, name: str, *, leading: bool = False) -> None:
+        """With `leading`, the function first takes what the setup gave."""
         try:
-            signature = inspect.signature(self.function, follow_wrapped=False)  # type: ignore[arg-type]
+            signature = inspect.signature(function, follow_wrapped=False)
         except (TypeError, ValueError):  # no function, or one that does not tell
             return
-        first = [None] * (bool(self.setup) + (not self.by_name))
+        first = [None] * (leading + (not self.by_name))
         keywords = self.schema.variables if self.by_name else {}
         try:
             signature.bind_partial(*first, **keywords)
             signature.bind(*first, **keywords)
         except TypeError as error:
             takes = "a keyword for each variable" if self.by_name else "one array, as bounds= asks"
-            raise TypeError(f"{self.name}{signature} must take {takes}: {error}") from None
+            raise TypeError(f"{name}{signature} must take {takes}: {error}") from None
 
 
 def prepare(problem: Problem) -> Callable[..., Any]:
@@ -165,9 +199,34 @@ def prepare(problem: Problem) -> Callable[..., Any]:
 
 def call_on_all(problem: Problem, function: Callable[..., Any], genes: Floats) -> Any:
     if not problem.by_name:
-        return function(genes.copy())
-    places, variables = problem.schema.places, problem.schema.variables
-    return function(**{name: variables[name].array(genes[:, at]) for name, at in places.items()})
+        return function(problem.schema.rows(genes))
+    return function(**problem.schema.arrays(genes))
+
+
+def _with_conditions(schema: Schema, required: list[Formula], derived: Derived) -> Schema:
+    """The schema with the derived values that `require` and `when` need, all of them checked."""
+    late = computed_from(set(schema.outputs) - derived.keys(), derived)
+    named = [name for each in (*required, *schema.conditions.when.values()) for name in each.names]
+    for name in late.intersection(named):
+        raise ValueError(
+            f"{name!r} is known only after an evaluation, too late for require or when; "
+            "limit it under constraints"
+        )
+    needed = sources(named, derived)
+    schema = replace(schema, derived={name: derived[name] for name in derived if name in needed})
+    schema.conditions.check()
+    with checks.about("require"):
+        for formula in required:
+            formula.check_condition(schema.conditions.kinds)
+    return schema
+
+
+def _warn_of_misspelt_units(schema: Schema) -> None:
+    names = [*schema.variables, *schema.outputs]
+    without = [name for name in names if name not in schema.units]
+    for name in schema.units.keys() - names:
+        for close in difflib.get_close_matches(name, without, 1, 0.75):
+            warnings.warn(f"units names {name!r}; did you mean {close!r}?", stacklevel=3)
 
 
 def _number(bounds: Any) -> dict[str, Any]:

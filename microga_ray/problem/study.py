@@ -7,12 +7,12 @@ from typing import Any
 
 from microga_ray import checks
 from microga_ray.problem import text
-from microga_ray.problem.command import Command
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.simulators.command import Command
 
 _MAX_MB = 10
-_REQUIRED = ["variables", "objectives", "command"]
-_TABLES = [*_REQUIRED, "constraints", "run"]
+_REQUIRED = ["variables", "objectives"]
+_TABLES = [*_REQUIRED, "constraints", "derived", "read", "units", "command", "run"]
 
 
 def read_study(path: Path, run_keys: list[str]) -> tuple[Problem, dict[str, Any]]:
@@ -27,24 +27,26 @@ def read_study(path: Path, run_keys: list[str]) -> tuple[Problem, dict[str, Any]
     for key, value in study.items():
         if key in run_keys:
             raise ValueError(f"{key!r} in {path.name} belongs under [run]")
-        checks.one_of("key", key, ["name", *_TABLES], path.name)
+        checks.one_of("key", key, ["name", "require", *_TABLES], path.name)
         if key in _TABLES and not isinstance(value, dict):
             raise ValueError(f"{key!r} in {path.name} must be a table, headed [{key}]")
     for table in _REQUIRED:
         if not study.get(table):
             raise ValueError(f"{path.name} has nothing under [{table}]; see `microga-ray init`")
-    command_keys = [key for key in inspect.signature(Command).parameters if key != "folder"]
+    command_keys = [key for key in inspect.signature(Command).parameters if key not in _TABLES]
     for table, keys in (("command", command_keys), ("run", run_keys)):
         for key in study.get(table, {}):
             checks.one_of("key", key, keys, f"[{table}] of {path.name}")
     with checks.about(path.name):
-        if "args" not in study["command"]:
-            raise ValueError("[command] has no args; name the program to run")
+        command = _command(study, path.parent)
         problem = Problem(
-            Command(**study["command"], folder=path.parent),
+            command,
             variables=study["variables"],
             objectives=study["objectives"],
             constraints=study.get("constraints", 0),
+            require=study.get("require", ()),
+            derived=None if command else study.get("derived"),
+            units=study.get("units"),
             name=study.get("name", path.stem),
         )
     run = study.get("run", {})
@@ -52,3 +54,12 @@ def read_study(path: Path, run_keys: list[str]) -> tuple[Problem, dict[str, Any]
         if isinstance(run.get(key), str) and "://" not in run[key]:
             run[key] = str(path.parent / Path(run[key]).expanduser())
     return problem, run
+
+
+def _command(study: dict[str, Any], home: Path) -> Command | None:
+    if (given := study.get("command")) is None:
+        return None
+    if not given.keys() & {"args", "steps"}:
+        raise ValueError("[command] has no args or steps; name the program to run")
+    given = given | {"folder": home / Path(given.get("folder", ".")).expanduser()}
+    return Command(**given, derived=study.get("derived"), read=study.get("read"))

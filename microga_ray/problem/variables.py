@@ -12,7 +12,7 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,7 +28,17 @@ _MAX_INTEGER = 2**51  # genes are floats, and half a step must still be exact
 _ROUNDING = 1e-9  # a saved number may miss a bound by this share of it, and of the range
 
 
+@dataclass(frozen=True, kw_only=True)
 class Variable(ABC):
+    """Every kind takes a `unit`, which is only a label, and `when`.
+
+    That is a condition such as ``"shape == 'tube'"``. Where it does not hold, the variable is
+    inactive: the objective gets None for it, and tables hold null.
+    """
+
+    unit: str | None = field(default=None, repr=False)
+    when: str | None = field(default=None, repr=False)
+
     @abstractmethod
     def check(self) -> None:
         """Raise if the variable makes no sense."""
@@ -46,7 +56,11 @@ class Variable(ABC):
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """The variable as JSON, in the form that a study file takes."""
+        """What is particular to its kind, as JSON in the form that a study file takes."""
+
+    @abstractmethod
+    def middle(self) -> list[float]:
+        """The genes of a value in the middle of its range."""
 
     def values(self, genes: Floats) -> list[Any]:
         """Like `array`, as Python's own types."""
@@ -87,11 +101,17 @@ class Real(Variable):
         Search on a logarithmic scale, for a range that spans decades.
     step
         Allow only ``low``, ``low + step``, and so on.
+    unit
+        A label for tables and plots. Every kind of variable takes one.
+    when
+        A condition on other variables. Where it does not hold, the objective gets None. Every
+        kind of variable takes one.
 
     Examples
     --------
     >>> resistance = Real(1e2, 1e6, log=True)
     >>> thickness = Real(0.5, 3, step=0.25)
+    >>> wall = Real(1, 8, unit="mm", when="shape == 'tube'")
     """
 
     low: float = None  # type: ignore[assignment]
@@ -139,6 +159,14 @@ class Real(Variable):
         bounds = {"type": "real", "low": float(self.low), "high": float(self.high)}
         return bounds | {"log": self.log, "step": self.step and float(self.step)}
 
+    def middle(self) -> list[float]:
+        low, high, step = self.low, self.high, self.step
+        middle = math.sqrt(low) * math.sqrt(high) if self.log else low / 2 + high / 2
+        middle = min(max(middle, low), high)
+        if not step:
+            return [float(middle)]
+        return [self._level(steps := int((middle - low) // step), low + steps * step)]
+
 
 @dataclass(frozen=True)
 class Integer(Variable):
@@ -174,6 +202,9 @@ class Integer(Variable):
 
     def describe(self) -> dict[str, Any]:
         return {"type": "integer", "low": int(self.low), "high": int(self.high), "log": self.log}
+
+    def middle(self) -> list[float]:
+        return Real(self.low, self.high, log=self.log, step=1).middle()
 
 
 @dataclass(frozen=True)
@@ -257,6 +288,9 @@ class Choice(Variable):
     def describe(self) -> dict[str, Any]:
         return {"type": "choice", "options": self.labels}
 
+    def middle(self) -> list[float]:
+        return [0.0]
+
 
 def _name(option: Any) -> str:
     return re.sub(r" at 0x\w+", "", str(getattr(option, "__name__", option)))
@@ -320,6 +354,9 @@ class Bits(_Sequence):
             raise ValueError(f"{value!r} holds more than zeros and ones")
         return bits
 
+    def middle(self) -> list[float]:
+        return [float(i % 2) for i in range(self.length)]
+
 
 class Permutation(_Sequence):
     """The numbers from 0 to ``length - 1``, as a list in some order.
@@ -337,6 +374,9 @@ class Permutation(_Sequence):
             raise ValueError(f"{value!r} is not an order of 0 to {self.length - 1}")
         return items
 
+    def middle(self) -> list[float]:
+        return [float(i) for i in range(self.length)]
+
 
 _KINDS: dict[str, tuple[type[Variable], list[str]]] = {
     "real": (Real, ["low", "high", "log", "step"]),
@@ -347,12 +387,17 @@ _KINDS: dict[str, tuple[type[Variable], list[str]]] = {
 }
 
 
+def description_of(variable: Variable) -> dict[str, Any]:
+    optional = {"unit": variable.unit, "when": variable.when}
+    return variable.describe() | {key: value for key, value in optional.items() if value}
+
+
 def from_description(description: dict[str, Any]) -> Variable:
     usual = "choice" if "options" in description else "real"
     kind, keys = _KINDS[checks.one_of("type", description.get("type", usual), _KINDS)]
     given = {key: value for key, value in description.items() if key != "type"}
     for key in given:
-        checks.one_of("key", key, keys)
-    if len(keys) == 1 and not given:
+        checks.one_of("key", key, [*keys, "unit", "when"])
+    if len(keys) == 1 and keys[0] not in given:
         raise ValueError(f"{keys[0]!r} is missing")
     return kind(**given)

@@ -7,12 +7,14 @@ import numpy as np
 from microga_ray.arrays import Flags, Floats, Ints, chain
 from microga_ray.search.archive.archive import offer_all
 from microga_ray.search.designs import seen
+from microga_ray.search.designs.admission import Admission
 from microga_ray.search.designs.points import COMMON, INITIAL, KEY, ORIGIN, SLOT, VIOLATION
 from microga_ray.search.memory import Memory
 from microga_ray.search.plan import Plan
 
 _LARGEST_BATCH = 1024
 _STALENESS = 32  # a batch is at most this fraction of the evaluations so far
+_FRUITLESS = 20  # batches of repeats in a row, before a random design is tried
 
 
 class Search(ABC):
@@ -21,12 +23,19 @@ class Search(ABC):
     def __init__(self, plan: Plan, memory: Memory, rng: Ints) -> None:
         self.plan, self.space, self.memory, self.rng = plan, plan.space, memory, rng
         self.table = plan.new_table()
+        self.admission = plan.region and Admission(plan.region, plan.space, self.table, rng)
         self.cycle_limit = plan.cycles - plan.earlier_cycles
         # Designs are proposed from `queue`, then from the first `sample`, and only then bred.
         self.queue = self.sample = self.nothing = plan.space.layout.blank(0)
         self._exhausted = self._idle = False
         self._unselected: list[Floats] = []
         self._attempts: dict[float, int] = {}
+
+    def begin_with(self, sample: Floats) -> None:
+        """Set the first sample: its distinct designs, with allowed ones in place of the others."""
+        if self.admission:
+            self.admission.admit_sample(sample)
+        self.sample = sample[np.sort(np.unique(sample[:, KEY], return_index=True)[1])]
 
     def propose(self, count: int, pending: Floats) -> Floats:
         """About `count` designs to evaluate, given those whose results are `pending`."""
@@ -36,7 +45,7 @@ class Search(ABC):
             points, self.sample = self.sample[:count], self.sample[count:]
         else:
             self.update()
-            return self._breed(count, pending)
+            return (self._breed_admitted if self.admission else self._breed)(count, pending)
         seen.remember_all(self.table, points)
         return points
 
@@ -122,6 +131,19 @@ class Search(ABC):
     @abstractmethod
     def _adopt(self, points: Floats) -> None:
         """Take results that were not bred here. Those with a slot fill the population memory."""
+
+    def _breed_admitted(self, count: int, pending: Floats) -> Floats:
+        assert self.admission
+        for _ in range(_FRUITLESS):
+            if not len(children := self._breed(count, pending)):
+                return children
+            new = self.admission.admit(children)
+            self.withdraw(children[~new])
+            if new.any():
+                return children[new]
+        points = self.admission.unseen(count)
+        self._exhausted = not len(points)
+        return points
 
     def _breeding_size(self, evaluations: int) -> int:
         """Larger batches are cheaper for each child, but are bred from older results."""

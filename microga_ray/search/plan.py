@@ -10,6 +10,7 @@ import numpy as np
 from microga_ray.arrays import Floats
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.limits import Limit
+from microga_ray.problem.region import Region
 from microga_ray.problem.schema import Schema
 from microga_ray.search import tuning
 from microga_ray.search.designs import seen
@@ -22,6 +23,7 @@ from microga_ray.settings import Adaptive, Paper
 
 UNLIMITED = 2**60
 _SPARE_ROOM = 512  # in the table of seen designs, for those that are bred and never evaluated
+_BRED_PER_ADMITTED = 64  # the table also holds the forms that designs had before their admission
 _SCREENING_PAYS = 0.005  # seconds for an evaluation
 _COSTS_TO_DECIDE = 8
 
@@ -46,6 +48,7 @@ class Plan:
     given: int = 0  # designs of a warm start
     attempt: int = 0  # a resumed run breeds from new random streams
     earlier_cycles: int = 0  # of earlier attempts
+    region: Region | None = None  # unless it is the whole box
 
     @cached_property
     def space(self) -> Space:
@@ -78,6 +81,7 @@ class Plan:
     def new_table(self) -> Floats:
         """The paper's cycles go on with a known individual, so its table keeps the results too."""
         designs = self.evaluations + self.given + _SPARE_ROOM if self.cache else 0
+        designs *= _BRED_PER_ADMITTED if self.region else 1
         results = len(self.space.goals.sign) + 3  # the outputs, source, number and violation
         return seen.make_table(designs, results if isinstance(self.settings, Paper) else 0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.adaptive.search import AdaptiveSearch
 from microga_ray.search.base import Search
-from microga_ray.search.designs.points import GIVEN, HISTORY, KEY, VIOLATION
+from microga_ray.search.designs.points import GIVEN, HISTORY, VIOLATION
 from microga_ray.search.designs.space import first_sample
 from microga_ray.search.memory import everything, refill
 from microga_ray.search.paper.search import PaperSearch
@@ -43,8 +43,9 @@ def start_search(
         return search
     search = make_search(plan)
     stratified = not isinstance(plan.settings, Paper)
-    sample = first_sample(plan.space, plan.seed, search.memory.size, stratified=stratified)
-    search.sample = sample[np.sort(np.unique(sample[:, KEY], return_index=True)[1])]
+    search.begin_with(
+        first_sample(plan.space, plan.seed, search.memory.size, stratified=stratified)
+    )
     known = 0
     if initial:
         points = plan.points(initial, GIVEN)

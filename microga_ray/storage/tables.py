@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from microga_ray.arrays import Floats
+from microga_ray.arrays import Flags, Floats
 from microga_ray.problem.evaluations import Evaluations, Note, concatenate
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Variable
@@ -68,7 +68,7 @@ def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> E
         failed = table.select(["status", "error"]).take(rows).to_pylist()
         for row, cells in zip(rows.tolist(), failed, strict=True):
             notes[row] = Note(cells["status"], cells["error"])
-    return Evaluations(np.column_stack(genes).astype(float), outputs, notes)
+    return Evaluations(schema.reset_inactive(np.column_stack(genes).astype(float)), outputs, notes)
 
 
 def read_extras(schema: Schema, table: pa.Table) -> dict[int, Note]:
@@ -110,8 +110,9 @@ def stack(tables: list[pa.Table]) -> pa.Table:
 
 
 def _columns(schema: Schema, designs: Evaluations, names: list[str]) -> dict[str, Any]:
+    inactive = schema.inactive(designs.genes)
     values = [
-        _values(each, designs.genes[:, schema.places[name]])
+        _without(_values(each, designs.genes[:, schema.places[name]]), inactive.get(name))
         for name, each in schema.variables.items()
     ]
     values += [pa.array(column, from_pandas=True) for column in designs.outputs.T]  # NaN is null
@@ -143,7 +144,22 @@ def _values(variable: Variable, genes: Floats) -> pa.Array:
     return pa.ListArray.from_arrays(edges, values.ravel())
 
 
+def _without(values: pa.Array, inactive: Flags | None) -> pa.Array:
+    """With null in the rows where the variable is inactive."""
+    if inactive is None:
+        return values
+    return values.take(pa.array(np.arange(len(values)), mask=inactive))
+
+
 def _genes(variable: Variable, column: pa.ChunkedArray) -> Any:
+    if variable.when is None or not column.null_count or None in getattr(variable, "labels", ()):
+        return _present_genes(variable, column)
+    genes, active = np.tile(variable.middle(), (len(column), 1)), column.is_valid().to_numpy()
+    genes[active] = np.reshape(_present_genes(variable, column.drop_null()), (-1, genes.shape[1]))
+    return genes
+
+
+def _present_genes(variable: Variable, column: pa.ChunkedArray) -> Any:
     if isinstance(variable, Choice):
         places = {label: i for i, label in enumerate(variable.labels)}
         return [places[label] for label in column.to_pylist()]

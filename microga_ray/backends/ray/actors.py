@@ -77,6 +77,7 @@ class IslandActor:
 
     def run(self, name: IslandId, epoch: int, archive: Any) -> MicroGAError:
         self.link = _Calls(archive)
+        self.task.extend_path()
         try:
             worker_loop(Island(self.plan, name, epoch), self.evaluator, self.link)
         except MicroGAError as error:

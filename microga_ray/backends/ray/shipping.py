@@ -11,8 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from microga_ray.problem.command import FOLDER_PREFIX, Command
 from microga_ray.problem.problem import Problem
+from microga_ray.problem.simulators.command import Command
+from microga_ray.problem.simulators.simulator import FOLDER_PREFIX
 
 MAX_MB = 100
 _MOST_FILES = 20_000
@@ -44,7 +45,7 @@ def users_folders(problem: Problem) -> list[str]:
     path = {Path(entry).absolute() for entry in sys.path}
     found = {Path.cwd()}
     if isinstance(problem.function, Command):
-        found |= problem.function.needs()
+        found |= problem.function.simulator.needs()
     for name, module in list(sys.modules.items()):
         file = module.__dict__.get("__file__") if hasattr(module, "__dict__") else None
         if file and not name.startswith("microga_ray") and not file.startswith(tuple(installed)):

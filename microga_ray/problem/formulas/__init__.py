@@ -1,0 +1,1 @@
+"""The formula language of `derived`, `value`, `require` and `when`."""

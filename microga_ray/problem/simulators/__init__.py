@@ -1,0 +1,1 @@
+"""An external simulator as the objective: its input files, its steps and its results."""

@@ -1,0 +1,52 @@
+"""What a failed evaluation says of itself."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from microga_ray.problem.simulators import logs
+from microga_ray.problem.simulators.steps import SimulatorError, Step
+
+FILES_ARE_IN = "Its files are in "
+_TAIL = 1500
+_SEARCHED = 2**16  # bytes at the end of an output, for its last error
+_LABELLED = re.compile(r"ERROR|FATAL|Error\b|Exception\b|(?i:\b(?:error|fatal) ?:)")
+_WORDED = re.compile(r"\b(?:error|fatal|abort\w*|cannot|fail(?:ed|ure)|diverge\w+)\b", re.I)
+
+
+def refuse_matches(texts: Sequence[str], folder: Path, names: Iterable[str]) -> None:
+    """Fail with the first line that holds any of `texts`, in the files that have these `names`."""
+    if not texts:
+        return
+    pattern = re.compile("|".join(map(logs.literally, texts)))
+    for name in names:
+        if (folder / name).is_file() and (
+            found := next(logs.matches(folder / name, pattern), None)
+        ):
+            line = logs.line_of(*found)
+            raise SimulatorError(
+                f"{logs.shorten(line.text)}\nfail_if matched line {line.number} of {name}"
+            )
+
+
+def after_last_error(step: Step, folder: Path, what: str, *, or_last_line: bool) -> str:
+    """`what` happened, with the step's last error line before it."""
+    outputs = [_last_lines(folder / name) for name in (step.stderr, step.stdout)]
+    searches = [(lines, kind) for kind in (_LABELLED, _WORDED) for lines in outputs]
+    if or_last_line:
+        searches.insert(3, (outputs[0], re.compile(r"\w")))
+        searches.append((outputs[1], re.compile(r"\w")))
+    line = next((line for lines, kind in searches for line in lines if kind.search(line)), None)
+    return f'after "{logs.shorten(line)}", {what}' if line else what
+
+
+def remains(steps: Sequence[Step], folder: Path) -> str:
+    """The end of what the latest step printed, and where the files are."""
+    started = [step for step in steps if (folder / step.stderr).exists()]
+    names = [name for step in started[-1:] for name in (step.stderr, step.stdout)]
+    tails = (logs.end_of(folder / n, _TAIL).strip() for n in names if (folder / n).is_file())
+    return f"{next(filter(None, tails), '(no output)')}\n{FILES_ARE_IN}{folder}"
+
+
+def _last_lines(path: Path) -> list[str]:
+    return logs.end_of(path, _SEARCHED).splitlines()[::-1] if path.is_file() else []
