@@ -43,7 +43,7 @@ class Supervisor:
         with ExitStack() as stack:  # unwound from the last: save first, then end the workers
             stack.callback(self.backend.close)
             if writer := self.writer:
-                writer.start(self.recorder.data())
+                writer.start(self.recorder.data(), lambda: self.signals.count)
                 stack.callback(lambda: writer.close(self.recorder.data()))
             if progress:
                 self.display = Display(self.recorder)

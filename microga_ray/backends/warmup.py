@@ -28,9 +28,10 @@ def compile_once(plan: Plan) -> None:
     done = plain if plan.screening is False else cache_folder() / "screening.done"
     if done.exists():
         return
-    from filelock import FileLock  # noqa: PLC0415 - it brings asyncio
+    from microga_ray.storage.folder import Folder  # noqa: PLC0415 - Arrow
+    from microga_ray.storage.ownership import Claim  # noqa: PLC0415
 
-    with FileLock(cache_folder() / "lock"):
+    with Claim(Folder(cache_folder()), wait=np.inf):
         if not done.exists():
             say("compiling for this machine, once (about 20 s)")
             _compile_on_two_cores(plan)

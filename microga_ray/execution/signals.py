@@ -18,6 +18,7 @@ _forking = threading.local()
 class Signals:
     def __init__(self) -> None:
         self.received: int | None = None
+        self.count = 0
         self._at_once = False
         self._before: dict[signal.Signals, Any] = {}
 
@@ -53,7 +54,7 @@ class Signals:
             signal.signal(number, self._handle)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        self.received = number
+        self.received, self.count = number, self.count + 1
         if self._at_once or is_evaluating(frame):
             raise KeyboardInterrupt
 

@@ -2,9 +2,10 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,6 +13,12 @@ from pyarrow import fs
 
 from microga_ray.errors import RefusedError, StorageError
 from microga_ray.storage import uris
+from microga_ray.storage.waiting import interruptibly
+
+_Value = TypeVar("_Value")
+_CHUNK = 2**24  # bytes; on S3 each is a request, and could be of another version of the file
+_GCS_RETRIES = "retry_limit_seconds=3"  # Arrow would go on for 15 minutes, without a word
+_GCS_GAP = 1.0  # seconds that GCS wants between two writes to one object
 
 
 class Folder:
@@ -24,10 +31,12 @@ class Folder:
             self.system, self.root = fs.LocalFileSystem(), str(Path(given).expanduser().absolute())
         else:
             try:
-                self.system, self.root = fs.FileSystem.from_uri(uris.escaped(given))
+                self.system, self.root = interruptibly(lambda: _connect(given))
             except (OSError, pa.ArrowException) as error:
                 raise RefusedError(f"cannot use {self.label}: {self.reason(error)}") from None
         self.is_local = isinstance(self.system, fs.LocalFileSystem)
+        self.before_change: Callable[[], None] = lambda: None  # may raise, to prevent it
+        self._uploaded_at: dict[str, float] = {}
 
     def reason(self, error: Exception) -> str:
         """What went wrong here, without any secret of the URI."""
@@ -36,16 +45,20 @@ class Folder:
     def path(self, name: str) -> str:
         return f"{self.root.rstrip('/')}/{name}".rstrip("/")
 
+    def listing(self, name: str = "") -> list[fs.FileInfo]:
+        selector = fs.FileSelector(self.path(name), allow_not_found=True)
+        return list(self._call(lambda: self.system.get_file_info(selector)))
+
     def sizes(self, name: str = "") -> dict[str, int]:
         """What a subfolder holds."""
-        with self.reading(name):
-            found = self.system.get_file_info(
-                fs.FileSelector(self.path(name), allow_not_found=True)
-            )
-        return {each.base_name: each.size or 0 for each in found}
+        with self.reading(name, or_damaged=False):
+            return {each.base_name: each.size or 0 for each in self.listing(name)}
+
+    def info(self, name: str) -> fs.FileInfo:
+        return self._call(lambda: self.system.get_file_info(self.path(name)))
 
     @contextlib.contextmanager
-    def reading(self, name: str) -> Iterator[None]:
+    def reading(self, name: str, *, or_damaged: bool = True) -> Iterator[None]:
         """Name the file in whatever goes wrong with reading it."""
         where = f"{self.label.partition('?')[0].rstrip('/')}/{name}"
         try:
@@ -62,15 +75,22 @@ class Folder:
             AttributeError,
             pa.ArrowException,
         ) as error:
-            text = f"{where} is damaged or cannot be read: {self.reason(error)}"
+            text = f"{where} {'is damaged or ' * or_damaged}cannot be read: {self.reason(error)}"
             raise StorageError(text) from (None if uris.has_secrets(self._given) else error)
 
     def read(self, name: str) -> bytes:
-        with self.system.open_input_stream(self.path(name)) as stream:
-            return bytes(stream.read())
+        def read_whole() -> bytes:
+            # A stream, since on GCS a seekable file waits for the server with Python's lock held.
+            with self.system.open_input_stream(self.path(name)) as stream:
+                return b"".join(iter(lambda: stream.read(_CHUNK), b""))
+
+        return self._call(read_whole)
 
     def parquet(self, name: str) -> pq.ParquetFile:
-        file = self.system.open_input_file(self.path(name))
+        if self.is_local:
+            file = self.system.open_input_file(self.path(name))
+        else:
+            file = pa.BufferReader(self.read(name))
         return pq.ParquetFile(file, page_checksum_verification=True)
 
     @contextlib.contextmanager
@@ -79,16 +99,17 @@ class Folder:
         if not self.is_local:
             buffer = pa.BufferOutputStream()
             yield buffer
-            with self.system.open_output_stream(self.path(name)) as stream:
-                stream.write(buffer.getvalue())
+            interruptibly(lambda: self._upload(name, buffer.getvalue()))
             return
         target = Path(self.path(name))
         draft = target.with_name(f".{target.name}.draft")  # a dataset's readers skip dot files
+        self.before_change()
         try:
             with pa.OSFile(str(draft), "wb") as file:
                 yield file
-            with open(draft, "rb") as written:  # OSFile.fileno() fails below pyarrow 25
+            with open(draft, "r+b") as written:  # OSFile.fileno() fails below pyarrow 25
                 os.fsync(written.fileno())
+            self.before_change()
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -115,5 +136,26 @@ class Folder:
             writer.write_table(table)
 
     def delete(self, name: str) -> None:
+        self.before_change()
         with contextlib.suppress(FileNotFoundError):
-            self.system.delete_file(self.path(name))
+            self._call(lambda: self.system.delete_file(self.path(name)))
+
+    def _call(self, request: Callable[[], _Value]) -> _Value:
+        return request() if self.is_local else interruptibly(request)
+
+    def _upload(self, name: str, data: pa.Buffer) -> None:
+        if self.system.type_name == "gcs" and name in self._uploaded_at:
+            time.sleep(max(self._uploaded_at[name] + _GCS_GAP - time.monotonic(), 0))
+        self.before_change()
+        with self.system.open_output_stream(self.path(name)) as stream:
+            stream.write(data)
+        if "/" not in name:  # the history's many parts are written once
+            self._uploaded_at[name] = time.monotonic()
+
+
+def _connect(location: str) -> tuple[fs.FileSystem, str]:
+    uri = uris.parse(uris.escaped(location))
+    if uri.scheme in ("gs", "gcs") and "retry_limit_seconds=" not in location:
+        uri.options.append(_GCS_RETRIES)
+    system, root = fs.FileSystem.from_uri(str(uri))
+    return system, root

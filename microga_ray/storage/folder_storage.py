@@ -24,12 +24,13 @@ class FolderStorage(Storage):
         output: str | os.PathLike[str],
         *,
         resume: bool,
+        wait: float = 0,
     ) -> None:
         super().__init__(schema, initial, history=True)
         self.folder = Folder(output)
         self.label = self.folder.label
         self.root = self.folder.root if self.folder.is_local else None
-        self.earlier, self._release = take_folder(self.folder, resume=resume)
+        self.earlier, self._release = take_folder(self.folder, resume=resume, wait=wait)
         try:
             if self.earlier:
                 self._take_over(self.earlier)

@@ -139,4 +139,4 @@ class HistoryWriter:
             if held:
                 writer.write_table(pa.concat_tables(held))
         self.schemas[start] = self.schema
-        return Part(start, stop, self.folder.system.get_file_info(self.folder.path(name)).size)
+        return Part(start, stop, self.folder.info(name).size)

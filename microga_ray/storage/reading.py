@@ -24,6 +24,10 @@ _Value = TypeVar("_Value")
 
 
 def read_run(folder: Folder) -> RunData:
+    return with_retries(lambda: _read_run(folder))
+
+
+def _read_run(folder: Folder) -> RunData:
     if (record := read_record(folder)) is None:
         raise StorageError(f"{folder.label} is not a run folder: it has no {RECORD}")
     schema, names = record.schema, folder.sizes()
@@ -61,7 +65,7 @@ def read_record(folder: Folder) -> RunRecord | None:
         return None
     try:
         with folder.reading(RECORD):
-            return RunRecord.from_json(with_retries(lambda: folder.read(RECORD)))
+            return RunRecord.from_json(folder.read(RECORD))
     except NewerFormatError as error:
         raise StorageError(f"{folder.label} has {error}; upgrade microga-ray") from None
 
@@ -119,7 +123,7 @@ def _parts(folder: Folder, at_least: int) -> list[history.Part]:
 
 def with_retries(read: Callable[[], _Value]) -> _Value:
     """Try again, since a live writer may have merged or replaced a file meanwhile."""
-    for _ in range(3):
+    for _ in range(4):
         try:
             return read()
         except (StorageError, OSError):

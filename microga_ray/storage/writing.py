@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,31 +17,37 @@ from microga_ray.console import say
 from microga_ray.errors import RefusedError, StorageError
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
-from microga_ray.storage import ownership, reading, tables
+from microga_ray.storage import ownership, reading, tables, waiting
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.history import HistoryWriter, count
+from microga_ray.storage.locks import HEARTBEAT
 from microga_ray.storage.run_data import ReadHistory, RunData
 
 JOB_RECORD = "job.json"
 _EVERY = 0.6  # seconds
 _BACKLOG = 2**21  # numbers that may wait before the run itself has to
-_RETRY_FOR = 5.0  # seconds of failing writes before the run stops
+_RETRY_FOR = 5.0  # seconds of failing writes before the run stops; 12 times that for a URI
+_STALLED = 10.0  # seconds after which a save that has not returned is mentioned
+_SLOW_TO_CLOSE = 2.0  # the same for the last save
+_AFTER_SIGNAL = 15.0  # seconds that the last save gets after a signal
 
 
-def take_folder(folder: Folder, *, resume: bool) -> tuple[RunData | None, Callable[[], None]]:
-    """Become the writer. Returns the run to continue, if any, and the release."""
+def take_folder(
+    folder: Folder, *, resume: bool, wait: float = 0
+) -> tuple[RunData | None, Callable[[], None]]:
+    """Become the writer within `wait` seconds. Returns any run to continue, and the release."""
     try:
         if folder.is_local:
             os.makedirs(folder.root, exist_ok=True)
         names = {name for name in folder.sizes() if not name.startswith(".")} - {JOB_RECORD}
         if reading.RECORD not in names and (names - {"history"} or folder.sizes("history")):
             raise RefusedError(f"{folder.label} holds other files; choose a new or empty output")
-        release = ownership.claim(folder, lambda: reading.read_record(folder))
+        release = ownership.Claim(folder, wait).release
     except OSError as error:
         raise RefusedError(f"cannot write to {folder.label}: {folder.reason(error)}") from None
     try:
         earlier = reading.read_run(folder) if reading.RECORD in folder.sizes() else None
-        if earlier and not earlier.record.evaluations and reading.INITIAL not in names:
+        if earlier and not earlier.record.evaluations and earlier.initial is None:
             earlier = None  # a run that never began has nothing to lose
         if earlier and not resume:
             raise RefusedError(
@@ -63,24 +70,23 @@ class Writer:
         self._latest: Callable[[], RunData] | None = None
         self._written: dict[str, Any] = {}
         self._written_at = 0.0
+        self._saving_since: float | None = None
         self._failing_since: float | None = None
+        self._signals: Callable[[], int] = lambda: 0
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._keep_saving, name="microga-ray", daemon=True)
 
-    def start(self, first: RunData) -> None:
+    def start(self, first: RunData, signals: Callable[[], int] = lambda: 0) -> None:
+        """`signals` counts the requests to stop, which cut any wait for the storage short."""
+        self._signals = signals
+        starting = waiting.in_thread(lambda: self._write_first(first))
+        while not waiting.is_done(starting):
+            if signals():
+                return
         try:
-            self._write_record(first)
-            if self.folder.is_local:
-                os.makedirs(self.folder.path("history"), exist_ok=True)
-            if self.initial:
-                self.folder.write_table(
-                    reading.INITIAL, tables.designs_table(self.schema, self.initial)
-                )
-            if not first.record.evaluations:
-                self._write_fronts(first)
+            starting.result()
         except OSError as error:
-            reason = self.folder.reason(error)
-            raise RefusedError(f"cannot write to {self.folder.label}: {reason}") from None
+            raise RefusedError(self._describe(error)) from None
         self._thread.start()
 
     def keep(self, rows: Evaluations) -> None:
@@ -96,22 +102,37 @@ class Writer:
     def offer(self, snapshot: Callable[[], RunData], *, at_once: bool) -> None:
         """Have a state saved soon. All of its rows have gone to `keep`."""
         self._latest = snapshot
+        self._mention_stall()
         if at_once or self._backlog > _BACKLOG:
-            self._try_saving()
+            saving = waiting.in_thread(self._try_saving)
+            while not waiting.is_done(saving) and not self._signals():
+                self._mention_stall()
 
     def close(self, last: RunData) -> None:
         self._closing.set()
         if self._thread.ident is None:
             return
-        self._thread.join()
         try:
-            self._save(last)
+            self._wait_for_last(waiting.in_thread(lambda: self._save_last(last)))
+        except ownership.ClaimLostError:
+            raise
         except (OSError, StorageError) as error:
-            saved = count(self.history.parts)
+            remedy = "make room, then resume" if self.folder.is_local else "resume once it is back"
             raise StorageError(
-                f"cannot write to {self.folder.label}: {self.folder.reason(error)}. The first "
-                f"{saved:,} evaluations are safe; make room, then resume"
+                f"{self._describe(error)}. The first {count(self.history.parts):,} evaluations "
+                f"are safe; {remedy}"
             ) from None
+
+    def _write_first(self, first: RunData) -> None:
+        self._write_record(first)
+        if self.folder.is_local:
+            os.makedirs(self.folder.path("history"), exist_ok=True)
+        if self.initial:
+            self.folder.write_table(
+                reading.INITIAL, tables.designs_table(self.schema, self.initial)
+            )
+        if not first.record.evaluations:
+            self._write_fronts(first)
 
     def _keep_saving(self) -> None:
         while not self._closing.wait(_EVERY):
@@ -119,17 +140,56 @@ class Writer:
 
     def _try_saving(self) -> None:
         with self._lock:
-            try:
-                if self._latest and (self.unsaved or self._is_record_due()):
-                    self._save(self._latest())
-                self._failing_since = None
-            except Exception as error:
-                if self._failing_since is None:
-                    self._failing_since = time.monotonic()
-                    text = f"cannot write to {self.folder.label}: {self.folder.reason(error)}"
-                    say(f"{text}; trying again")
-                allowed = _RETRY_FOR * (1 if self.folder.is_local else 12)
-                self.has_given_up = time.monotonic() - self._failing_since > allowed
+            if self._latest and (self.unsaved or self._is_record_due()):
+                self._attempt(self._latest)
+
+    def _save_last(self, last: RunData) -> None:
+        self._thread.join()
+        with self._lock:
+            self._latest = None
+            while error := self._attempt(lambda: last):
+                if self.has_given_up or self._signals():
+                    raise error
+                time.sleep(_EVERY)
+
+    def _wait_for_last(self, saving: Future[None]) -> None:
+        # Not before this: one Ctrl-C may arrive twice, from the terminal and from a launcher.
+        if not waiting.is_done(saving, _SLOW_TO_CLOSE):
+            deadline, signals = time.monotonic() + _AFTER_SIGNAL - _SLOW_TO_CLOSE, self._signals()
+            say(f"still saving to {self.folder.label}; Ctrl-C gives up on that")
+            while not waiting.is_done(saving):
+                if self._signals() > signals or (signals and time.monotonic() > deadline):
+                    self.has_given_up = True
+                    raise TimeoutError("it does not answer")
+        saving.result()
+
+    def _attempt(self, snapshot: Callable[[], RunData]) -> Exception | None:
+        """Save, or return why that failed. Gives up after failing for too long."""
+        began = self._saving_since = time.monotonic()
+        try:
+            self._save(snapshot())
+        except ownership.ClaimLostError as error:
+            self.has_given_up = True
+            return error
+        except Exception as error:
+            if self._failing_since is None:
+                self._failing_since = began
+                say(f"{self._describe(error)}; trying again")
+            allowed = _RETRY_FOR * (1 if self.folder.is_local else 12)
+            self.has_given_up |= time.monotonic() - self._failing_since > allowed
+            return error
+        finally:
+            self._saving_since = None
+        self._failing_since = None
+        return None
+
+    def _mention_stall(self) -> None:
+        if (since := self._saving_since) and time.monotonic() - since > _STALLED:
+            self._saving_since = None
+            say(f"saving to {self.folder.label} has taken {_STALLED:g} s so far")
+
+    def _describe(self, error: Exception) -> str:
+        return f"cannot write to {self.folder.label}: {self.folder.reason(error)}"
 
     def _save(self, data: RunData) -> None:
         """History first, so that the other files never speak of rows that are not there."""
@@ -140,15 +200,17 @@ class Writer:
         if rows := self.unsaved[:]:
             self.history.append(tables.history_table(self.schema, rows, count(self.history.parts)))
             del self.unsaved[: len(rows)]
-        self._write_fronts(data)
         decided = self._has_changed(reading.RECORD, data.record.screening)  # a resume needs it
-        if self._closing.is_set() or decided or self._is_record_due():
+        is_due = self._closing.is_set() or decided or self._is_record_due()
+        if is_due or self.folder.is_local:  # object storage limits how often a file is replaced
+            self._write_fronts(data)
+        if is_due:
             self._write_progress(data)
             self._write_record(data)
         self.history.tidy()
 
     def _is_record_due(self) -> bool:
-        return time.time() - self._written_at > ownership.HEARTBEAT
+        return time.time() - self._written_at > HEARTBEAT
 
     def _write_fronts(self, data: RunData) -> None:
         front, least = (
