@@ -12,6 +12,7 @@ from microga_ray.problem.schema import Schema
 from microga_ray.storage.run_data import RunData
 
 _BULGE = 0.02  # how far a knee must stand out from the plane through the front's extremes
+_CORNER = 2 / 3  # of an objective's extent, beyond which a design is no compromise
 
 
 def by_objective(schema: Schema, given: Any, what: str, missing: float | None) -> Floats:
@@ -78,5 +79,7 @@ def _scale(points: Floats) -> Floats:
 
 def _knee_scores(place: Floats) -> Floats:
     """The furthest bulge towards the ideal. A front with none gives its most balanced design."""
-    sums = place.sum(axis=1)
-    return np.asarray(sums if sums.min() < 1 - _BULGE else place.max(axis=1))
+    sums, worst = place.sum(axis=1), place.max(axis=1)
+    # Beyond two objectives, a stray design can stretch the scale until a corner seems to bulge.
+    is_corner = place.shape[1] > 2 and worst[sums.argmin()] > _CORNER
+    return np.asarray(sums if sums.min() < 1 - _BULGE and not is_corner else worst)

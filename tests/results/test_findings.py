@@ -133,3 +133,18 @@ def test_a_run_that_is_still_going_has_a_report(tmp_path):
 
     mg.optimize("zdt1", evaluations=10**6, screening=True, output=tmp_path / "run", callback=look)
     assert "<b>running</b>" in pages[0]
+
+
+def test_warnings_come_before_any_number(tmp_path):
+    result = mg.optimize(array_problem(), evaluations=20)
+    result.data.record.warnings.append("the <b>simulator</b> changed")
+    escaped = "the &lt;b&gt;simulator&lt;/b&gt; changed"
+    page = result.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index(escaped) < page.index("What do I get?")
+    assert escaped in result._repr_html_()
+
+
+def test_an_empty_front_names_the_bounds_and_limits_of_the_nearest_designs(tmp_path):
+    result = told(lambda a, b: (a, b, 2 - a), grid(11), **SQUARE, constraints={"g": "<= 0.5"})
+    assert "a upper, 1 10 of 10" in words(result, tmp_path, "limits")
+    assert "1 breaks the limit" in words(result, tmp_path, "result")

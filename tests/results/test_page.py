@@ -49,8 +49,9 @@ def test_a_design_can_be_set_beside_the_suggested_one(view, beam):
     page = view(beam)
     page.locator("#designs tbody tr").first.click()
     assert plotted(page, "selected") == pytest.approx([beam.F[0, 0]])
-    shown = page.locator("#suggested td.selected").first.inner_text()
-    assert float(shown) == pytest.approx(beam.F[0, 0], rel=1e-3)
+    mass, *_, cells = page.locator("#suggested td.selected").all_inner_texts()
+    assert float(mass) == pytest.approx(beam.F[0, 0], rel=1e-3)
+    assert int(cells) == beam.front["cells"][0].as_py()
 
 
 def test_the_toolbar_shares_nothing_and_covers_nothing(view, beam):

@@ -37,6 +37,12 @@ def test_a_front_without_a_knee_gives_its_most_balanced_design():
     assert known({"a": (0, 0), "b": (6, 4), "c": (10, 10)}).pick()["name"] == "b"
 
 
+def test_a_stray_design_does_not_make_a_corner_the_knee():
+    sphere = [(1, 0, 0), (0, 1, 0), (0.001, 0.001, 1), (0.58, 0.58, 0.58), (0, 0, 1.1)]
+    problem = mg.Problem(lambda at: sphere[at], variables={"at": mg.Integer(0, 4)}, objectives=3)
+    assert mg.optimize(problem).pick()["at"] == 3
+
+
 @pytest.mark.parametrize(
     ("how", "message"),
     [

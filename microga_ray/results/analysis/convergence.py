@@ -13,6 +13,7 @@ from microga_ray.results.analysis.run_view import RunView
 _EARLIER = 0.75  # the verdict compares the front with that after this share of the evaluations
 _LITTLE, _MUCH = 0.002, 0.01  # gains in hypervolume
 _FEWEST, _FEWEST_PER_VARIABLE = 20, 5  # evaluations for a verdict
+_NOTABLE = 1e-4  # change in a best value, as a share of the front's extent
 _STEPS = 40
 _LONG_HISTORY = 500  # above which its fronts are slow to measure, beyond three objectives
 
@@ -52,12 +53,7 @@ def should_run_longer(run: RunView, curve: Convergence | None) -> list[str]:
         return [f"Yes: the first feasible design came within {lately}."]
     gain = max(1 - curve.quality[then], 0)
     answer = "Yes" if gain >= _MUCH else "Only to refine" if gain >= _LITTLE else "Probably not"
-    bests = [
-        f"the best {name} is {change(run.quantities[name], old, new)}"
-        for name, old, new in zip(run.schema.objectives, *curve.best[[then, -1]], strict=True)
-        if new != old
-    ]
-    progress = listed(bests) or "no best value has changed"
+    progress = _changes_of_best(run, curve.best[then], curve.best[-1])
     if len(run.schema.objectives) == 1:
         sentences = [f"{answer}: after {lately}, {progress}."]
     else:
@@ -66,6 +62,16 @@ def should_run_longer(run: RunView, curve: Convergence | None) -> list[str]:
     if gain < _MUCH:
         sentences.append("A search can settle on a local front. Another seed is the test of that.")
     return sentences
+
+
+def _changes_of_best(run: RunView, earlier: Floats, latest: Floats) -> str:
+    notable = np.abs(latest - earlier) > _NOTABLE * np.ptp(run.best.minimised, axis=0)
+    changes = [
+        f"the best {name} is {change(run.quantities[name], earlier[at], latest[at])}"
+        for at, name in enumerate(run.schema.objectives)
+        if notable[at]
+    ]
+    return listed(changes) or "no best value has changed much"
 
 
 def _fronts(run: RunView) -> dict[int, Floats]:

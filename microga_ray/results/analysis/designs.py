@@ -36,8 +36,7 @@ class DesignColumns:
             name: _numbers(table[header], schema.variables.get(name))
             for name, header in zip(names, headers, strict=True)
         }
-        has_ids = "id" in table.column_names and "id" not in headers
-        ids = _numbers(table["id"], None) if has_ids else np.full(len(table), np.nan)
+        ids = _numbers(table["id"], None) if history else np.full(len(table), np.nan)
         errors = {
             name: _numbers(table[f"{name}_se"], None)
             for name in schema.outputs

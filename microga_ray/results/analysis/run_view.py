@@ -47,6 +47,10 @@ class RunView:
         return bool(self.best.errors)
 
     @property
+    def is_told(self) -> bool:
+        return self.data.record.backend == "ask and tell"
+
+    @property
     def best_table(self) -> pa.Table:
         return self.data.front_table if self.has_front else self.data.least_violating_table
 
@@ -54,11 +58,12 @@ class RunView:
     def best(self) -> DesignColumns:
         """The front, or where nothing is feasible the least violating designs."""
         best = DesignColumns.from_table(self.schema, self.best_table)
-        if not np.isnan(best.ids).all():
-            return best
+        ids = (self.data.front if self.has_front else self.data.least_violating).ids
+        if ids is not None and self.data.history is not None:
+            return replace(best, ids=ids)
         same = self.history.take(self.history.among(best) & self.history.has_results)
-        ids = dict(zip(reversed(same.keys), same.ids[::-1], strict=True))
-        return replace(best, ids=np.array([ids.get(key, np.nan) for key in best.keys]))
+        first = dict(zip(reversed(same.keys), same.ids[::-1], strict=True))
+        return replace(best, ids=np.array([first.get(key, np.nan) for key in best.keys]))
 
     @cached_property
     def suggested(self) -> int:

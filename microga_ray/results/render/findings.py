@@ -26,12 +26,12 @@ class Findings:
         self.comparisons = page_tables.comparisons(run)
         self.against_baseline = baseline.against_baseline(run)
         self.failure_regions = failures.where_failures_lie(run)
-        self.bounds = limits.bounds_reached(run) if run.has_front else []
+        self.bounds = limits.bounds_reached(run)
         self.constraints = limits.constraint_uses(run)
         self.holds_back = limits.what_holds_back(run, self.bounds, self.constraints)
         self.curve = convergence.convergence(run) if run.has_front else None
         self.run_longer = convergence.should_run_longer(run, self.curve)
-        self.timeline = timeline(run.data)
+        self.timeline = None if run.is_told else timeline(run.data)
         tightest = [use.output.name for use in self.constraints[:_MOST_CONSTRAINTS]]
         self.outputs = list(dict.fromkeys([*run.schema.objectives, *tightest]))
         self.importance = importance(run, self.outputs[:_MOST_MODELS])

@@ -46,8 +46,8 @@ class LiveReport:
 
     def _update(self) -> None:
         data = self._read()
-        record = data.record
-        state = record.status, record.evaluations, record.failures, data.front.outputs.tobytes()
+        record, front = data.record, data.front.outputs.tobytes()
+        state = record.status, record.evaluations, record.pending, record.warnings, front
         if state != self._state:
             self.title, self.content, self._state = record.name, render_content(data), state
 

@@ -15,7 +15,8 @@ def render_brief(data: RunData) -> str:
     else:
         table, what = data.least_violating_table, "least violating designs; none is feasible"
     rows = table.to_pylist()[:: -(-len(table) // _ROWS) or 1]
-    lines = headline(data), method(data), f"{len(rows)} of {len(table)} {what}"
+    warnings = [f"WARNING: {each}" for each in data.record.warnings]
+    lines = headline(data), method(data), *warnings, f"{len(rows)} of {len(table)} {what}"
     head = _row("th", table.column_names)
     body = "\n".join(_row("td", list(map(cell, row.values()))) for row in rows)
     return (

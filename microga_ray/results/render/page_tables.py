@@ -7,7 +7,7 @@ import numpy as np
 
 from microga_ray.arrays import Ints
 from microga_ray.results.analysis.baseline import change
-from microga_ray.results.analysis.designs import DesignColumns, evenly
+from microga_ray.results.analysis.designs import DesignColumns, evenly, meets
 from microga_ray.results.analysis.quantities import Quantity, number
 from microga_ray.results.analysis.run_view import RunView
 from microga_ray.results.render.page_data import key_of
@@ -31,12 +31,12 @@ class Comparison(NamedTuple):
     """One line of the suggested design's table."""
 
     quantity: Quantity
-    role: str  # "Objectives", "Variables" or "Constraints"
-    aim: str
+    role: str  # the heading that it stands under
     suggested: str
-    baseline: str
-    change: str
-    verdict: str  # "better", "worse" or ""
+    aim: str = ""
+    baseline: str = ""
+    change: str = ""
+    verdict: str = ""  # "better", "worse" or ""
 
 
 def listed_rows(run: RunView) -> Ints:
@@ -48,13 +48,9 @@ def listed_rows(run: RunView) -> Ints:
 
 def design_table(run: RunView, rows: Ints) -> tuple[list[str], list[Row]]:
     best, quantities = run.best.take(rows), list(run.quantities.values())[:_MOST_COLUMNS]
-    known = {"id", *run.quantities, *(f"{name}_se" for name in best.errors)}
-    extras = [name for name in run.best_table.column_names if name not in known]
-    extras = extras[: _MOST_COLUMNS - len(quantities)]
     columns = [_cells(best, each) for each in quantities]
-    columns += [list(map(_extra, run.best_table[name].take(rows).to_pylist())) for name in extras]
-    headings = [each.label for each in quantities]
-    headings += extras
+    columns += [_extra_cells(run, each, rows) for each in _extras(run)]
+    headings = [each.label for each in quantities + _extras(run)]
     if np.isfinite(best.ids).any():
         ids = [Cell("initial") if math.isnan(id_) else Cell(f"{id_:.0f}", id_) for id_ in best.ids]
         headings, columns = ["id", *headings], [ids, *columns]
@@ -66,8 +62,13 @@ def design_table(run: RunView, rows: Ints) -> tuple[list[str], list[Row]]:
 
 def comparisons(run: RunView) -> list[Comparison]:
     """The suggested design, beside the baseline."""
-    quantities = list(run.quantities.values())[:_MOST_COLUMNS]
-    return [_comparison(run, each) for each in quantities] if len(run.best) else []
+    if not len(run.best):
+        return []
+    quantities, row = list(run.quantities.values())[:_MOST_COLUMNS], np.array([run.suggested])
+    return [_comparison(run, each) for each in quantities] + [
+        Comparison(each, "Other values", _extra_cells(run, each, row)[0].text)
+        for each in _extras(run)
+    ]
 
 
 def _comparison(run: RunView, quantity: Quantity) -> Comparison:
@@ -81,8 +82,10 @@ def _comparison(run: RunView, quantity: Quantity) -> Comparison:
         difference = change(quantity, old, new := run.best[name][run.suggested])
         if new != old:
             verdict = "better" if (new < old) == (sense == "min") else "worse"
+    if limit and not meets(run.best[name], limit)[run.suggested]:
+        difference, verdict = "breaks the limit", "worse"
     suggested = _text(run.best, quantity, run.suggested)
-    return Comparison(quantity, role, aim, suggested, baseline, difference, verdict)
+    return Comparison(quantity, role, suggested, aim, baseline, difference, verdict)
 
 
 def _text(designs: DesignColumns, quantity: Quantity, row: int) -> str:
@@ -98,6 +101,17 @@ def _cells(designs: DesignColumns, quantity: Quantity) -> list[Cell]:
         Cell(_text(designs, quantity, row), value if is_number and math.isfinite(value) else None)
         for row, value in enumerate(designs[quantity.name].tolist())
     ]
+
+
+def _extras(run: RunView) -> list[Quantity]:
+    """The columns that are neither a variable nor an output, such as derived values."""
+    known = {*run.quantities, *(f"{name}_se" for name in run.best.errors)}
+    names = [name for name in run.best_table.column_names if name not in known]
+    return [Quantity(name) for name in names[: max(_MOST_COLUMNS - len(run.quantities), 0)]]
+
+
+def _extra_cells(run: RunView, extra: Quantity, rows: Ints) -> list[Cell]:
+    return list(map(_extra, run.best_table[extra.name].take(rows).to_pylist()))
 
 
 def _extra(value: Any) -> Cell:

@@ -18,7 +18,7 @@ def timeline(data: RunData) -> dict[str, Any] | None:
     island, started, seconds = (
         history[name].fill_null(0).to_numpy() for name in ("island", "started", "seconds")
     )
-    if not seconds.any():  # results that were told, and not timed
+    if not seconds.any():
         return None
     island, ended = island.clip(min=0), started + seconds
     per_lane = int(island.max()) // _MOST_LANES + 1

@@ -63,10 +63,17 @@ function showSelected() {
   for (const cell of all("#suggested .selected")) {
     cell.hidden = !view.selected;
     if (!view.selected) continue;
-    const column = report.columns[cell.parentNode.dataset.column];
     if (cell.tagName === "TH") cell.lastChild.textContent = designName(view.selected);
-    else cell.textContent = column ? valueText(column, view.selected) : "";
+    else cell.textContent = selectedText(cell.parentNode.dataset.label);
   }
+}
+
+// The table has more columns than the figures, but only for the front.
+function selectedText(label) {
+  const column = report.columns.find((each) => each.label === label);
+  if (column) return valueText(column, view.selected);
+  const at = all("#designs th").findLastIndex((heading) => heading.textContent === label);
+  return one('#designs [aria-selected="true"]')?.cells[at]?.textContent ?? "";
 }
 
 function scrollToSuggested() {
