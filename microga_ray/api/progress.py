@@ -93,7 +93,7 @@ class Display:
             )
         best = front[:, self.recorder.plan.space.layout.f].min(axis=0) * schema.signs
         values = [
-            f"{name} {Quantity(name).with_unit(value)}"
+            f"{name} {Quantity(name, schema.units.get(name, '')).with_unit(value)}"
             for name, value in zip(schema.objectives, best[:_OBJECTIVES_SHOWN], strict=False)
         ]
         if self.improved_at is None:

@@ -91,6 +91,25 @@ def test_one_objective_and_variables_that_are_lists(view):
         assert " ".join(map(str, result.pick()["order"])) in page.inner_text("#suggested")
 
 
+def test_a_conditional_variable_is_brushed_by_its_unit_or_as_inactive(view):
+    problem = mg.Problem(
+        lambda shape, size, wall: (size * (wall or 4), 1 / size / (wall or 4) ** 0.5),
+        variables={
+            "shape": mg.Choice(["bar", "tube"]),
+            "size": mg.Real(1, 2),
+            "wall": mg.Real(1, 2, unit="mm", when="shape == 'tube'"),
+        },
+        objectives={"mass": "min", "sag": "min"},
+        units={"mass": "kg"},
+    )
+    result = mg.optimize(problem, evaluations=80, history=True, screening=False, seed=1)
+    page, bars = view(result), [row for row in result.front.to_pylist() if row["wall"] is None]
+    assert " kg and sag" in page.inner_text("#result .answer")
+    brush(page, "wall [mm]", -0.16, -0.09)
+    assert "wall inactive" in page.inner_text("#count")
+    assert listed(page, "mass [kg]") == [row["mass"] for row in bars] != []
+
+
 def test_names_options_and_errors_stay_text(view):
     def objective(**design):
         if design["x"] > 0.8:
@@ -102,6 +121,7 @@ def test_names_options_and_errors_stay_text(view):
         variables={"x": mg.Real(0, 1), f"v{MARKUP}": mg.Choice([MARKUP, "<b>b</b>"])},
         objectives={MARKUP: "min", "f2": "min"},
         constraints={f"c{MARKUP}": "<= 1"},
+        units={"f2": MARKUP},
         name=MARKUP,
     )
     page = view(mg.optimize(problem, evaluations=60, history=True, seed=1, screening=False))
@@ -110,7 +130,7 @@ def test_names_options_and_errors_stay_text(view):
     page.locator("#scatter .hovertext").wait_for()
     assert page.locator("main img, main a, main script:not(#figures)").count() == 0
     places = ["h1", "#failures", "#designs", "#suggested", "#constraints", "#importance"]
-    for place in [*places, "#scatter .xtitle", "#scatter .hovertext", "#parallel", "figcaption"]:
+    for place in [*places, ".xtitle", ".ytitle", "#scatter .hovertext", "#parallel", "figcaption"]:
         assert any("</script><img" in text for text in page.locator(place).all_text_contents())
     assert "<b>b</b>" in page.text_content("#tried")
 

@@ -121,7 +121,7 @@ class RunView:
         return {
             name: Quantity(
                 name,
-                "",
+                schema.units.get(name, ""),
                 schema.variables.get(name),
                 digits_for(self._extent(name)),
             )

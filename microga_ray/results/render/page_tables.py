@@ -107,7 +107,8 @@ def _extras(run: RunView) -> list[Quantity]:
     """The columns that are neither a variable nor an output, such as derived values."""
     known = {*run.quantities, *(f"{name}_se" for name in run.best.errors)}
     names = [name for name in run.best_table.column_names if name not in known]
-    return [Quantity(name) for name in names[: max(_MOST_COLUMNS - len(run.quantities), 0)]]
+    room = max(_MOST_COLUMNS - len(run.quantities), 0)
+    return [Quantity(name, run.schema.units.get(name, "")) for name in names[:room]]
 
 
 def _extra_cells(run: RunView, extra: Quantity, rows: Ints) -> list[Cell]:

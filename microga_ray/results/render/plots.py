@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from microga_ray.arrays import Floats
+from microga_ray.results.analysis.quantities import Quantity
 from microga_ray.results.measures import true_front
 from microga_ray.results.picking import picked
 from microga_ray.results.render.summary import cell
@@ -31,7 +32,10 @@ def _figure(height: int, **layout: Any) -> go.Figure:
 
 
 def _titles(data: RunData) -> list[str]:
-    return [f"{_text(name)} ({sense})" for name, sense in data.schema.objectives.items()]
+    return [
+        f"{_text(Quantity(name, data.schema.units.get(name, '')).label)} ({sense})"
+        for name, sense in data.schema.objectives.items()
+    ]
 
 
 def _shown(data: RunData) -> tuple[Floats, list[str], str]:
