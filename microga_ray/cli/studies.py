@@ -1,7 +1,7 @@
 """The commands that come before a run: `init`, `check` and `problems`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -30,51 +30,38 @@ def init(
 def check(
     problem: arguments.ProblemName,
     at: Annotated[
-        list[str] | None, Option("--at", metavar="NAME=VALUE", help="Else the middle of its range.")
+        list[str] | None, Option("--at", metavar="NAME=VALUE", help="Else near its middle.")
     ] = None,
     timeout: Annotated[
         float | None, Option(help="Seconds before the evaluation is killed.")
     ] = None,
 ) -> None:
     """Evaluate one design, and show what went in and came out."""
-    import numpy as np
-
-    from microga_ray import checks
-    from microga_ray.api.launch import Launch
-    from microga_ray.api.placement import Placement
-    from microga_ray.problem.evaluations import Note
+    from microga_ray.api.trial import run_trial, trial_design
     from microga_ray.problem.simulators.command import Command
     from microga_ray.problem.simulators.preview import filled_in
-    from microga_ray.results.render.summary import plain
+    from microga_ray.results.render.summary import cell, plain
 
     found, options = arguments.find_runnable(problem)
-    schema, chosen = found.schema, arguments.pairs(at, "--at")
-    for name in chosen:
-        checks.one_of("variable", name, schema.variables, "--at")
-    middle = {
-        name: each.values(np.array([each.middle()]))[0] for name, each in schema.variables.items()
-    }
-    genes = np.array([schema.encode(middle | chosen)], float)
+    schema, genes = found.schema, trial_design(found, arguments.pairs(at, "--at"))
     design = schema.designs(genes)[0]
-    _list("in", design)
+    given = {name: "" if value is None else str(value) for name, value in design.items()}
+    inactive = {name: ["inactive"] for name, rows in schema.inactive(genes).items() if rows[0]}
+    _list("in", given, schema.units, inactive)
     if isinstance(found.function, Command):
         print(plain("\n".join(filled_in(found.function.simulator, design))), flush=True)
-    placement = Placement("serial", 1, 1, 0, None, None, timeout or options.get("timeout"))
-    evaluator = Launch(found, placement).evaluator()
-    try:
-        outcome = next(each for each in evaluator.run(genes) if len(each.outputs))
-    finally:
-        evaluator.close()
-    note = outcome.notes.get(0, Note())
+    outputs, note, seconds, sources = run_trial(found, genes, timeout or options.get("timeout"))
     if note.status != "ok":
-        print(plain(f"{note.status} after {outcome.seconds[0]:.3g} s: {note.trace or note.error}"))
+        print(plain(f"{note.status} after {seconds:.3g} s: {note.trace or note.error}"))
         raise Exit(1)
-    outputs = dict(zip(schema.outputs, outcome.outputs[0].tolist(), strict=True))
+    if sources:
+        print(plain("\n".join(["read:", *(f"  {n} from {at}" for n, at in sources.items())])))
     remarks = {name: [sense] for name, sense in schema.objectives.items()}
     for name, limit in schema.constraints.items():
         verdict = "met" if limit.low <= outputs[name] <= limit.high else "not met"
         remarks.setdefault(name, []).append(f"{limit}: {verdict}")
-    _list(f"out, after {outcome.seconds[0]:.3g} s", outputs | (note.extras or {}), remarks)
+    results = {name: cell(value) for name, value in (outputs | (note.extras or {})).items()}
+    _list(f"out, after {seconds:.3g} s", results, schema.units, remarks)
 
 
 def problems() -> None:
@@ -87,10 +74,13 @@ def problems() -> None:
         print(f"{name:12}{sizes}  {entry.summary}")
 
 
-def _list(title: str, values: dict[str, Any], remarks: dict[str, list[str]] | None = None) -> None:
-    from microga_ray.results.render.summary import cell, plain
+def _list(
+    title: str, values: dict[str, str], units: dict[str, str], remarks: dict[str, list[str]]
+) -> None:
+    from microga_ray.results.render.summary import plain
 
     print(f"{title}:")
     for name, value in values.items():
-        remark = f"  ({'; '.join(remarks[name])})" if remarks and name in remarks else ""
-        print(plain(f"  {name} = {cell(value)}{remark}"), flush=True)
+        unit = f" {units[name]}" if value and name in units else ""
+        remark = f"  ({'; '.join(remarks[name])})" if name in remarks else ""
+        print(plain(f"  {name} = {value}{unit}{remark}"), flush=True)

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from microga_ray.problem.evaluations import Note, printable
 from microga_ray.problem.simulators import logs
 from microga_ray.problem.simulators.steps import SimulatorError, Step
 
-FILES_ARE_IN = "Its files are in "
+_FILES_ARE_IN = "\nIts files are in "
 _TAIL = 1500
 _SEARCHED = 2**16  # bytes at the end of an output, for its last error
 _LABELLED = re.compile(r"ERROR|FATAL|Error\b|Exception\b|(?i:\b(?:error|fatal) ?:)")
@@ -45,7 +46,14 @@ def remains(steps: Sequence[Step], folder: Path) -> str:
     started = [step for step in steps if (folder / step.stderr).exists()]
     names = [name for step in started[-1:] for name in (step.stderr, step.stdout)]
     tails = (logs.end_of(folder / n, _TAIL).strip() for n in names if (folder / n).is_file())
-    return f"{next(filter(None, tails), '(no output)')}\n{FILES_ARE_IN}{folder}"
+    return f"{next(filter(None, tails), '(no output)')}{_FILES_ARE_IN}{folder}"
+
+
+def with_remains(note: Note, steps: Sequence[Step], folder: Path) -> Note:
+    """An evaluation that was killed has had no chance to say what it left behind."""
+    if note.status not in ("timeout", "crashed"):
+        return note
+    return note._replace(error=printable(f"{note.error}\n{remains(steps, folder)}"))
 
 
 def _last_lines(path: Path) -> list[str]:
