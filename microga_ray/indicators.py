@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from microga_ray.arrays import Floats
+from microga_ray.arrays import Flags, Floats
 
 REFERENCE = 1.1  # of the hypervolume, with the ideal at 0 and the nadir at 1
 _EXACT_UP_TO = 6  # objectives
@@ -27,6 +27,13 @@ def nondominated(points: Floats) -> Floats:
     if points.shape[1] == 1 or not len(points):
         return np.sort(points, axis=0)[:1]
     return np.asarray(_moocore().filter_dominated(points))
+
+
+def is_nondominated(points: Floats) -> Flags:
+    """Equal points do not dominate one another."""
+    if points.shape[1] == 1 or not len(points):
+        return np.asarray(points[:, 0] == points.min(initial=np.inf))
+    return np.asarray(_moocore().is_nondominated(points, keep_weakly=True))
 
 
 def hypervolume(points: Floats, reference: Floats | float = REFERENCE) -> float:

@@ -7,10 +7,11 @@ from typing import Any, Literal, Never
 
 from microga_ray import checks
 from microga_ray.api.launch import Launch
-from microga_ray.api.options import RunOptions, as_initial, as_problem
+from microga_ray.api.options import RunOptions, as_problem
 from microga_ray.api.placement import Placement
-from microga_ray.api.run import start_run
+from microga_ray.api.run import say_new_warnings, start_run
 from microga_ray.api.supervisor import Supervisor
+from microga_ray.api.warm_start import read_warm_start
 from microga_ray.backends.capacity import is_ray_job
 from microga_ray.console import is_watched, say
 from microga_ray.problem.problem import Problem
@@ -32,6 +33,7 @@ def optimize(
     prefer: Mapping[str, Any] | None = None,
     seed: int | None = None,
     initial: Any = None,
+    assume: Mapping[str, Any] | None = None,
     cache: bool | None = None,
     backend: str = "auto",
     islands: int | Literal["all"] | None = None,
@@ -65,7 +67,10 @@ def optimize(
     seed
         Fixes the result of a serial run.
     initial
-        Evaluations to start from: rows, a table, a CSV or Parquet file, a result or a run folder.
+        Evaluations to start from: rows, a table, a CSV, Excel or Parquet file, a result or a run
+        folder.
+    assume
+        The values that new variables had in `initial`, which has no column for them.
     cache
         False lets a design be evaluated again, for a noisy objective.
     backend
@@ -82,7 +87,8 @@ def optimize(
     output
         The run folder: a path or a URI. Without it nothing is written.
     resume
-        Continue the run in `output`, if there is one. What is left open stays as it was.
+        Continue the run in `output`, if there is one. What is left open stays as it was. Bounds,
+        limits and the choice of objectives may change, and options may be added.
     history
         Keep every evaluation in memory, where there is no `output`.
     progress
@@ -112,7 +118,8 @@ def optimize(
     options = RunOptions(*limits, algorithm, screening, seed, prefer, retries, cache, timeout)
     wanted = cpus_per_island, gpus_per_island, resources_per_island
     placement = Placement(backend, islands, *wanted, address, timeout)
-    launch, designs = Launch(problem, placement), as_initial(problem, initial)
+    launch = Launch(problem, placement)
+    designs, warnings = read_warm_start(problem, initial, assume)
     if output is None:
         storage = Storage(problem.schema, designs, history=history)
     else:
@@ -120,17 +127,19 @@ def optimize(
 
         if not resume or not isinstance(algorithm, SettingChanges):
             options.record(problem, placement.chosen)  # a wrong argument leaves no folder behind
-        storage = FolderStorage(problem.schema, designs, output, resume=resume)
+        storage = FolderStorage(problem.region, designs, output, resume=resume)
     try:
         earlier = storage.earlier.record if storage.earlier else None
         if earlier and timeout is None and earlier.timeout:
             launch = Launch(problem, replace(placement, timeout=earlier.timeout))
-        record = options.record(problem, launch.placement.chosen, earlier)
-        if storage.earlier and _is_finished(storage.earlier.record, record.limits):
+        record = options.record(problem, launch.placement.chosen, earlier, warnings)
+        is_unchanged = storage.earlier and not storage.problem_change
+        if storage.earlier and is_unchanged and _is_finished(storage.earlier.record, record.limits):
+            say_new_warnings(record, earlier)
             say(f"{storage.label} is finished; raise its limit, or choose another output")
             return Result(storage.earlier)
         _warn_of_temporary_output(storage.root or "")
-        search, recorder = start_run(record, storage, problem.region)
+        search, recorder, _ = start_run(record, storage, problem.region)
         supervisor = Supervisor(launch.backend(search, recorder), recorder, callback)
         return supervisor.run(progress=progress)
     finally:

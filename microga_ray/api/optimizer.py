@@ -1,33 +1,36 @@
 """Ask and tell, for those who run their own evaluations."""
 
-import time
+import copy
+import os
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from microga_ray import checks
-from microga_ray.api.options import RunOptions, as_initial, as_problem
-from microga_ray.api.run import start_run
-from microga_ray.arrays import chain
-from microga_ray.islands.messages import Update
-from microga_ray.problem.evaluations import Evaluations, Note, failure, mark_invalid
+from microga_ray.api.ask_tell import AskTellRun
+from microga_ray.api.ask_tell_setup import AskTellSetup
+from microga_ray.api.options import RunOptions, as_problem
+from microga_ray.problem.evaluations import Note, Told, failure
 from microga_ray.problem.problem import Problem
 from microga_ray.problem.returns import pair_up, read_return
 from microga_ray.results.result import Result
-from microga_ray.search.designs.points import HISTORY, KEY
-from microga_ray.search.memory import changes
 from microga_ray.settings import Adaptive, Paper
-from microga_ray.storage.record import Limits
+from microga_ray.storage.requests import Request, genes_of
 from microga_ray.storage.run_storage import Storage
 
-_MOST_AT_ONCE = 100_000
+MOST_AT_ONCE = 100_000
 
 
 class Optimizer:
     """The search alone: it suggests designs, and takes their results in any order.
 
     The keywords are those of `optimize`. Evaluations are taken to be slow, so ``"auto"`` screens.
+
+    With `output`, results and pending designs are kept in that run folder, which is created or
+    carried on in. Each call is saved before it returns, and several processes may share the folder.
 
     Examples
     --------
@@ -46,54 +49,93 @@ class Optimizer:
         prefer: Mapping[str, Any] | None = None,
         seed: int | None = None,
         initial: Any = None,
-        cache: bool = True,
+        assume: Mapping[str, Any] | None = None,
+        cache: bool | None = None,
+        output: str | os.PathLike[str] | None = None,
     ) -> None:
         self._problem = as_problem(problem)
         options = RunOptions(algorithm=algorithm, prefer=prefer, seed=seed, cache=cache)
-        record = options.record(self._problem, "ask and tell")
-        record.limits, record.screening = Limits(), record.screening is not False
-        storage = Storage(record.schema, as_initial(self._problem, initial), history=True)
-        self._search, self._recorder = start_run(record, storage, self._problem.region)
-        self._pending, self._asked_at = self._search.nothing, dict[float, float]()
-        self._record([])
+        self._setup = AskTellSetup.read(self._problem, options, initial, assume)
+        self._folder = None if output is None else self._setup.in_folder(output)
+        if self._folder:
+            with self._folder.turn(save=True):
+                pass
+        else:
+            storage = Storage(self._problem.schema, self._setup.initial, history=True)
+            self._run = AskTellRun(self._setup.record(None), storage, self._problem.region)
 
     def ask(self, n: int = 1) -> list[Any]:
         """`n` new designs, or fewer once the space is exhausted.
 
         Each is a dict in the named form, and an array in the array form.
         """
-        search, first = self._search, len(self._pending)
-        wanted = first + checks.whole("n", n, 1, _MOST_AT_ONCE)
-        while (left := wanted - len(self._pending)) and len(
-            points := search.propose(left, self._pending)
-        ):
-            self._pending = chain(self._pending, points[:left])
-            search.put_back(points[left:])
-        self._asked_at |= dict.fromkeys(self._pending[first:, KEY].tolist(), time.time())
-        genes = self._pending[first:, search.space.layout.x]
-        schema = self._problem.schema
-        return schema.designs(genes) if self._problem.by_name else list(schema.rows(genes))
+        count = checks.whole("n", n, 1, MOST_AT_ONCE)
+        with self._turn(save=True) as run:
+            return self._designs(run.ask(count))
 
     def tell(self, design: Any, outputs: Any) -> None:
         """Give a design's outputs, as the objective would return them, or lists of both.
 
         None, NaN or an exception records a failure. The design need not have been asked for.
         """
-        schema, told = self._problem.schema, pair_up(design, outputs)
         # Everything is read before anything is taken, so that an error leaves no trace.
-        rows = [(schema.encode(design), *self._read(result)) for design, result in told]
-        self._problem.region.check(np.array([genes for genes, *_ in rows], float))
-        first = self._recorder.record.evaluations
-        self._record([self._observe(*row, first + i) for i, row in enumerate(rows)])
+        told = [(each, self._read(result)) for each, result in pair_up(design, outputs)]
+        with self._turn(save=True) as run:
+            run.tell([Told(self._genes(run, each), *results) for each, results in told])
+
+    @property
+    def pending(self) -> list[Any]:
+        """The designs that were asked for and not yet told, from the oldest on."""
+        with self._turn(save=False) as run:
+            return self._designs(run.pending)
+
+    def give_up(self, design: Any) -> None:
+        """Drop a pending design. It counts as no evaluation, and is not suggested again."""
+        with self._turn(save=True) as run:
+            if not (request := run.find_pending(self._genes(run, design))):
+                raise ValueError(f"{design!r} is not pending; give one of optimizer.pending")
+            run.give_up([request])
 
     def result(self) -> Result:
         """What has been found so far, with its history."""
-        self._search.conclude()
-        self._record([])
-        recorder, ending = self._recorder, None if len(self._pending) else self._search.ending
-        infeasible = len(recorder.least_violating) and not len(recorder.front)
-        recorder.record.status = "infeasible" if infeasible else ending or "running"
-        return Result(recorder.data())
+        with self._turn(save=False) as run:
+            return Result(run.data())
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """What is known, and not the search, whose arrays share memory as no copy would."""
+        if self._folder:
+            return self._setup, self._folder.folder.root, None
+        storage = copy.copy(self._run.storage)
+        storage.earlier = replace(self._run.data(), read_history=None)
+        storage.batches, storage.requests = storage.batches[:], copy.deepcopy(storage.requests)
+        return self._setup, None, storage
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._setup, output, storage = state
+        self._problem = self._setup.problem
+        self._folder = output and self._setup.in_folder(output)
+        if storage:
+            record = self._setup.record(storage.earlier.record)
+            self._run = AskTellRun(record, storage, self._problem.region)
+
+    def _turn(self, *, save: bool) -> AbstractContextManager[AskTellRun]:
+        return self._folder.turn(save=save) if self._folder else nullcontext(self._run)
+
+    def _designs(self, asked: list[Request]) -> list[Any]:
+        schema = self._problem.schema
+        genes = genes_of(schema, asked)
+        return schema.designs(genes) if self._problem.by_name else list(schema.rows(genes))
+
+    def _genes(self, run: AskTellRun, design: Any) -> list[float]:
+        try:
+            genes = self._problem.schema.encode(design)
+            self._problem.region.check(np.array([genes], float))
+        except ValueError:  # but it may have been asked for before the problem was narrowed
+            for request, asked in zip(run.pending, self._designs(run.pending), strict=True):
+                if repr(asked) == repr(design):
+                    return list(request.genes.tolist())
+            raise
+        return genes
 
     def _read(self, outputs: Any) -> tuple[list[float], Note]:
         names = self._problem.schema.outputs
@@ -103,25 +145,3 @@ class Optimizer:
             return [np.nan] * len(names), failure(outputs)
         values, extras = read_return(names, outputs)
         return values, Note(extras=extras)
-
-    def _observe(
-        self, genes: list[float], outputs: list[float], note: Note, row: int
-    ) -> Evaluations:
-        search, now = self._search, time.time()
-        told = Evaluations(np.array([genes], float), np.array([outputs], float), {0: note})
-        mark_invalid(self._problem.schema.outputs, told.outputs, told.notes)
-        points = search.plan.points(told, HISTORY, row)
-        started = self._asked_at.pop(float(points[0, KEY]), now)
-        told = told._replace(started=np.array([started]), seconds=np.array([now - started]))
-        if len(asked := np.flatnonzero(self._pending[:, KEY] == points[0, KEY])[:1]):
-            points, self._pending = self._pending[asked], np.delete(self._pending, asked, axis=0)
-            search.observe(search.plan.complete(points, told, HISTORY, row).points)
-        else:
-            search.observe_known(points)
-        return told._replace(points=points)
-
-    def _record(self, batches: list[Evaluations]) -> None:
-        search = self._search
-        search.update()
-        progress = search.cycles, search.plan.screening, 1, None, False
-        self._recorder.follow(Update(batches, changes(search.memory), *progress))

@@ -2,8 +2,7 @@
 
 import platform
 import secrets
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeVar
 
@@ -12,17 +11,17 @@ import numpy as np
 
 from microga_ray import __version__, catalog, checks
 from microga_ray.catalog.entries import PUBLISHED
-from microga_ray.console import say
 from microga_ray.problem.evaluations import Evaluations
+from microga_ray.problem.fingerprint import difference, fingerprint
 from microga_ray.problem.problem import Problem
 from microga_ray.problem.region import Region
-from microga_ray.results.result import Result
+from microga_ray.problem.schema import Schema
 from microga_ray.search.adaptive.screening import suits
 from microga_ray.search.designs.allowed import find_pool
 from microga_ray.search.paper.binary import bit_edges
 from microga_ray.search.plan import UNLIMITED, Plan
 from microga_ray.settings import Adaptive, Paper, SettingChanges, make_settings
-from microga_ray.storage.record import Limits, RunRecord
+from microga_ray.storage.record import ASK_AND_TELL, Limits, RunRecord
 
 USUAL_BUDGET = 2000
 ALWAYS_SCREEN_UP_TO = 2000  # evaluations
@@ -35,29 +34,6 @@ def as_problem(given: Any) -> Problem:
         remedy = "Problem.from_pymoo" if hasattr(given, "n_obj") else "Problem"
         raise TypeError(f"{given!r} is neither a Problem nor a catalog name; wrap it in {remedy}")
     return problem
-
-
-def as_initial(problem: Problem, given: Any) -> Evaluations | None:
-    if given is None:
-        return None
-    from microga_ray.storage.initial import distinct, read_initial  # noqa: PLC0415 - Arrow
-
-    designs = read_initial(problem.schema, given.data if isinstance(given, Result) else given)
-    if not problem.region.is_whole_box:
-        designs = distinct(_within(problem.region, designs))
-    return designs if len(designs.genes) else None
-
-
-def _within(region: Region, designs: Evaluations) -> Evaluations:
-    """Less those that break a requirement. Those yet to be evaluated are rounded for the solver."""
-    genes, waiting = designs.genes.copy(), ~np.isfinite(designs.outputs).all(axis=1)
-    genes[waiting] = region.canonical(genes[waiting])
-    broken = region.broken(genes)
-    for requirement, count in Counter(filter(None, broken)).items():
-        say(f"initial: left out {count:,} of {len(genes):,} designs for breaking {requirement!r}")
-    rows = [row for row, requirement in enumerate(broken) if not requirement]
-    notes = {new: designs.notes[old] for new, old in enumerate(rows) if old in designs.notes}
-    return Evaluations(genes[rows], designs.outputs[rows], notes)
 
 
 @dataclass(frozen=True)
@@ -89,7 +65,13 @@ class RunOptions:
             checks.flag("cache", self.cache)
         checks.whole("retries", 0 if self.retries is None else self.retries, 0, 100)
 
-    def record(self, problem: Problem, backend: str, earlier: RunRecord | None = None) -> RunRecord:
+    def record(
+        self,
+        problem: Problem,
+        backend: str,
+        earlier: RunRecord | None = None,
+        warnings: Sequence[str] = (),
+    ) -> RunRecord:
         """The record of a new run, or of one that goes on from an `earlier` one."""
         settings, budget = self.settings(earlier), USUAL_BUDGET
         entry = problem.catalog_entry
@@ -97,17 +79,20 @@ class RunOptions:
             budget, published = PUBLISHED[entry["name"]]
             settings = settings.completed_by(published)
         own: dict[str, Any] = {"name": problem.name, "schema": problem.schema, "catalog": entry}
-        was = earlier or RunRecord(
-            **own, settings=settings, seed=secrets.randbits(32), limits=Limits(budget)
-        )
+        seed, digests = secrets.randbits(32), fingerprint(problem)
+        was = earlier or RunRecord(**own, settings=settings, seed=seed, limits=Limits())
+        stale = _staleness(was, problem.schema, digests)
         limits = Limits(self.evaluations, self.seconds, self.cycles, self.stall)
-        prefer = problem.schema.limits_on_objectives(_or(self.prefer, was.prefer), "prefer")
+        preferred = {k: v for k, v in was.prefer.items() if k in problem.schema.objectives}
+        prefer = problem.schema.limits_on_objectives(_or(self.prefer, preferred), "prefer")
         libraries = {"numpy": np.__version__, "numba": numba.__version__}
         record = replace(
             was,
             **own,
             settings=settings,
-            limits=limits if any(limits) else was.limits,
+            limits=next(filter(any, (limits, was.limits)), Limits(budget)),
+            fingerprint=digests or was.fingerprint,
+            warnings=list(dict.fromkeys([*was.warnings, *warnings, *stale])),
             seed=int(_or(self.seed, was.seed)),
             prefer={name: str(limit) for name, limit in prefer.items()},
             cache=_or(self.cache, was.cache),
@@ -144,13 +129,14 @@ class RunOptions:
 def make_plan(
     record: RunRecord, initial: Evaluations | None = None, region: Region | None = None
 ) -> Plan:
+    limits = Limits() if record.backend == ASK_AND_TELL else record.limits
     return Plan(
         record.schema,
         record.settings,
         record.seed,
-        evaluations=record.limits.evaluations or UNLIMITED,
-        cycles=record.limits.cycles or UNLIMITED,
-        stall=record.limits.stall,
+        evaluations=limits.evaluations or UNLIMITED,
+        cycles=limits.cycles or UNLIMITED,
+        stall=limits.stall,
         retries=record.retries,
         cache=record.cache,
         prefer=record.schema.limits_on_objectives(record.prefer, "prefer"),
@@ -158,6 +144,18 @@ def make_plan(
         given=len(initial.genes) if initial else 0,
         region=None if not region or region.is_whole_box else region,
     )
+
+
+def _staleness(earlier: RunRecord, schema: Schema, digests: dict[str, str]) -> Iterator[str]:
+    """Why the results so far may not go with those to come."""
+    since = f"from evaluation {earlier.evaluations:,} on"
+    if earlier.failures == earlier.evaluations:
+        return
+    if changed := difference(earlier.fingerprint, digests):
+        yield f"the simulator has changed {since} ({changed}); results with a lower id may be stale"
+    for name, unit in earlier.schema.units.items():
+        if (now := schema.units.get(name, unit)) != unit:
+            yield f"{name} is in {now} {since}; its values in {unit} were not converted"
 
 
 def _or(given: _Value | None, otherwise: _Value) -> _Value:

@@ -15,11 +15,10 @@ from microga_ray.problem.evaluations import Evaluations, Note, cause
 from microga_ray.search.base import Search
 from microga_ray.search.designs.points import GIVEN, HISTORY, INFEASIBLE, NUMBER, SOURCE, VIOLATION
 from microga_ray.search.memory import changes
-from microga_ray.storage.record import Cause, Event, RunRecord
-from microga_ray.storage.run_data import RunData
+from microga_ray.storage.record import ASK_AND_TELL, Cause, Event, RunRecord
+from microga_ray.storage.run_data import LEAST_VIOLATING_KEPT, RunData
 from microga_ray.storage.run_storage import Storage
 
-_LEAST_VIOLATING = 10  # designs to offer where nothing is feasible
 _EXTRAS_KEPT = 5000  # evaluations, besides those in the memories
 _MOST_CAUSES = 100
 _MOST_EVENTS = 2000
@@ -37,6 +36,9 @@ class Recorder:
         self.ids = HistoryIds()
         self.earlier_fronts = storage.earlier.earlier_fronts if storage.earlier else {}
         self.first_failure: tuple[Floats, Note] | None = None
+        was = storage.earlier and storage.earlier.record
+        if was and was.owner and was.backend == record.backend == ASK_AND_TELL:
+            self.origin = was.owner.beat - was.seconds  # its clock has run on meanwhile
         record.evaluations, record.failures, record.causes = 0, 0, []
         if storage.initial:
             self._recall(storage.initial, GIVEN, 0)
@@ -96,8 +98,10 @@ class Recorder:
         self._count(batch)
 
     def _recall(self, known: Evaluations, source: int, first: int) -> None:
-        points = self.plan.points(known, source, first)
+        points, allowed = self.plan.points(known, source, first), self.plan.allows(known.genes)
+        points[~allowed, VIOLATION] = np.inf
         self._remember(known._replace(points=points))
+        points = points[allowed]
         latest = points[-RECENT:] if source == HISTORY else points[points[:, VIOLATION] < np.inf]
         self.recent = np.vstack([self.recent, latest])[-RECENT:]
 
@@ -107,7 +111,7 @@ class Recorder:
         if self.plan.schema.constraints and not len(self.front):
             both = np.vstack([self.least_violating, points[points[:, VIOLATION] < np.inf]])
             order = both[:, VIOLATION].argsort(kind="stable")
-            self.least_violating = both[order[:_LEAST_VIOLATING]]
+            self.least_violating = both[order[:LEAST_VIOLATING_KEPT]]
         for row, note in batch.notes.items():
             if note.extras and note.status == "ok":
                 self.extras[_name(points[row])] = note

@@ -38,7 +38,11 @@ def run(
         bool | None, _option("Continue the run in the output folder.", "--resume")
     ] = None,
     initial: Annotated[
-        str | None, _option("Evaluations to start from: CSV, Parquet or a run folder.")
+        str | None, _option("Evaluations to start from: CSV, Excel, Parquet or a run folder.")
+    ] = None,
+    assume: Annotated[
+        list[str] | None,
+        _option("A new variable's value in the initial designs.", metavar="NAME=VALUE"),
     ] = None,
     seed: Annotated[int | None, _option("Fixes the result of a serial run.")] = None,
     algorithm: Annotated[str | None, _option("adaptive or paper.")] = None,
@@ -108,6 +112,8 @@ def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     settings = options.pop("settings", {}) | arguments.values(given.pop("setting", None), "--set")
     if "prefer" in given:
         given["prefer"] = arguments.limits(given["prefer"], "--prefer")
+    if "assume" in given:
+        given["assume"] = arguments.pairs(given["assume"], "--assume")
     if "resource" in given:
         given["resources_per_island"] = arguments.values(given.pop("resource"), "--resource")
     if given.get("islands", "").removeprefix("-").isdecimal():

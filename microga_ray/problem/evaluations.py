@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from microga_ray.arrays import Floats
+from microga_ray.arrays import Flags, Floats
 from microga_ray.errors import users_trace
 
 _LONGEST_TEXT = 4000
@@ -41,6 +41,28 @@ class Evaluations(NamedTuple):
     @property
     def failures(self) -> int:
         return sum(note.status != "ok" for note in self.notes.values()) if self.notes else 0
+
+    @property
+    def evaluated(self) -> Flags:
+        """The rows that have their results, or that failed. In a warm start some have neither."""
+        found = np.asarray(np.isfinite(self.outputs).all(axis=1))
+        found[[row for row, note in self.notes.items() if note.status != "ok"]] = True
+        return found
+
+    def take(self, rows: list[int]) -> "Evaluations":
+        """Some rows, without times."""
+        notes = {new: self.notes[old] for new, old in enumerate(rows) if old in self.notes}
+        ids = None if self.ids is None else self.ids[rows]
+        return Evaluations(self.genes[rows], self.outputs[rows], notes, ids=ids)
+
+
+class Told(NamedTuple):
+    """One evaluation that the user made."""
+
+    genes: list[float]
+    outputs: list[float]
+    note: Note
+    request: int | None = None  # the id under which it was asked for, where that is known
 
 
 def concatenate(parts: list[Evaluations]) -> Evaluations:

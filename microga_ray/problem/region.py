@@ -28,6 +28,15 @@ class Region:
         """Whether every row of genes is an allowed design, and in its one form."""
         return not (self.requirements or self._rounded or self.schema.conditions.when)
 
+    def contains(self, genes: Floats) -> Flags:
+        """Whether saved designs are still allowed, after bounds or requirements have changed."""
+        low, high, step = (self.schema.genes[name] for name in ("low", "high", "step"))
+        inside = ((low <= genes) & (genes <= high)).all(axis=1)
+        steps = (genes - low)[:, step > 0] / step[step > 0]
+        inside &= np.isclose(steps, steps.round(), rtol=1e-15, atol=1e-6).all(axis=1)
+        inside[inside] = ~self.shortfalls(genes[inside]).any(axis=1)
+        return np.asarray(inside)
+
     def admit(self, genes: Floats) -> tuple[Floats, Flags]:
         """The canonical form of each design, and whether that meets every requirement."""
         genes = self.canonical(genes)

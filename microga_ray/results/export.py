@@ -10,16 +10,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from microga_ray import checks
-from microga_ray.storage.spreadsheet import write_csv
+from microga_ray.storage.sheets.delimited import write_csv
 
 
 def export(table: pa.Table, path: Path) -> Path:
-    kind = checks.one_of("file type", path.suffix.lower(), [".csv", ".json", ".parquet"])
+    kind = checks.one_of("file type", path.suffix.lower(), [".csv", ".json", ".parquet", ".xlsx"])
     path.parent.mkdir(parents=True, exist_ok=True)
     if kind == ".parquet":
         pq.write_table(table, path)
     elif kind == ".json":
         path.write_text(to_json(table.to_pylist()) + "\n", encoding="utf-8")
+    elif kind == ".xlsx":
+        from microga_ray.storage.sheets import workbook  # noqa: PLC0415 - openpyxl
+
+        checks.whole("the number of rows in a workbook", len(table), 0, workbook.MOST_ROWS)
+        path.write_bytes(workbook.to_workbook(table.column_names, _rows(table)))
     else:  # with a byte-order mark, by which Excel knows UTF-8
         with open(path, "w", encoding="utf-8-sig", newline="") as file:
             write_csv(file, table.column_names, _rows(table))

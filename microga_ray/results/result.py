@@ -44,7 +44,7 @@ class Result:
     >>> from microga_ray import optimize
     >>> result = optimize("bnh", evaluations=300, seed=1)
     >>> result.front.column_names
-    ['x1', 'x2', 'f1', 'f2', 'g1', 'g2']
+    ['x1', 'x2', 'f1', 'f2', 'g1', 'g2', 'id']
     >>> result.pick(limits={"f1": "<= 50"})["f1"] <= 50
     True
     """
@@ -105,6 +105,33 @@ class Result:
         """
         return picking.picked(self.data, weights, target, limits)
 
+    def select(
+        self,
+        objectives: Mapping[str, str] | Sequence[str] | None = None,
+        constraints: Mapping[str, Any] | None = None,
+    ) -> "Result":
+        """Every nondominated design of the history, however many, with no new evaluation.
+
+        Parameters
+        ----------
+        objectives
+            Saved outputs or numeric extras, each with ``"min"`` or ``"max"``. By default the run's.
+        constraints
+            Limits on such outputs, in place of all the run's own. By default the run's.
+
+        Examples
+        --------
+        >>> from microga_ray import optimize
+        >>> result = optimize("bnh", evaluations=300, seed=1, history=True)
+        >>> len(result.select(["f1"]).front)
+        1
+        """
+        from microga_ray.results.selecting import select  # noqa: PLC0415 - Arrow
+
+        if self.history is None:
+            raise ValueError(_NO_HISTORY)
+        return Result(select(self.data, objectives, constraints))
+
     def importance(self) -> "Importance":
         """Which variables matter: for each objective and constraint, their shares in its variation.
 
@@ -161,7 +188,7 @@ class Result:
         return target
 
     def export(self, path: str | os.PathLike[str], *, history: bool = False) -> Path:
-        """Write the front, or the history, as ``.csv``, ``.json`` or ``.parquet``."""
+        """Write the front, or the history, as ``.csv``, ``.xlsx``, ``.json`` or ``.parquet``."""
         from microga_ray.results.export import export  # noqa: PLC0415 - Arrow
 
         if history and self.history is None:

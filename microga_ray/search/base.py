@@ -73,6 +73,16 @@ class Search(ABC):
         self._adopt(points)
         offer_all(self.memory.archive, points)
 
+    def reserve(self, genes: Floats) -> Floats:
+        """The points of designs that are being evaluated already, as if proposed just now."""
+        points = self._pass_over(genes, useful=True)
+        points[:, ORIGIN] = INITIAL
+        return points
+
+    def exclude(self, genes: Floats) -> None:
+        """Never propose these designs."""
+        self._pass_over(genes, useful=False)
+
     def observe_remote(self, points: Floats) -> None:
         """Learn from another search's results, whose best arrive with its memory."""
         seen.remember_all(self.table, points)
@@ -148,6 +158,15 @@ class Search(ABC):
     def _breeding_size(self, evaluations: int) -> int:
         """Larger batches are cheaper for each child, but are bred from older results."""
         return min(4 + evaluations // (4 * _STALENESS) * 4, _LARGEST_BATCH)
+
+    def _pass_over(self, genes: Floats, *, useful: bool) -> Floats:
+        if not len(genes):
+            return self.nothing
+        points = self.space.layout.points(genes)
+        self._assign_slots(points, np.full(len(points), useful))
+        self.queue = self.queue[~np.isin(self.queue[:, KEY], points[:, KEY])]
+        seen.remember_all(self.table, points)
+        return points
 
     def _assign_slots(self, points: Floats, useful: Flags) -> None:
         """Each design replaces its equal in the first sample or, if it is `useful`, the next."""

@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from microga_ray.arrays import Floats
+from microga_ray.arrays import Flags, Floats
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.limits import Limit
 from microga_ray.problem.region import Region
@@ -98,6 +98,10 @@ class Plan:
             points, known._replace(outputs=np.array(known.outputs, order="C")), source, first
         )
         return points
+
+    def allows(self, genes: Floats) -> Flags:
+        """Saved designs may lie outside a problem that has been narrowed since."""
+        return (self.region or Region(self.schema, [], {})).contains(genes)
 
     def outputs(self, points: Floats) -> Floats:
         """What the objective returned for `points`."""

@@ -7,7 +7,7 @@ import numpy as np
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.adaptive.search import AdaptiveSearch
 from microga_ray.search.base import Search
-from microga_ray.search.designs.points import GIVEN, HISTORY, VIOLATION
+from microga_ray.search.designs.points import GIVEN, HISTORY
 from microga_ray.search.designs.space import first_sample
 from microga_ray.search.memory import everything, refill
 from microga_ray.search.paper.search import PaperSearch
@@ -48,14 +48,14 @@ def start_search(
     )
     known = 0
     if initial:
-        points = plan.points(initial, GIVEN)
-        evaluated = points[:, VIOLATION] < np.inf
+        allowed = plan.allows(initial.genes)
+        points, evaluated = plan.points(initial, GIVEN)[allowed], initial.evaluated[allowed]
         search.observe_known(points[evaluated])
         search.enqueue(points[~evaluated])
         known = int(evaluated.sum())
     done = 0
     for part in history():
-        search.observe_known(plan.points(part, HISTORY, done))
+        search.observe_known(plan.points(part, HISTORY, done)[plan.allows(part.genes)])
         done += len(part.genes)
     if done and not len(everything(search.memory)):  # all failed; the objective may be mended
         return start_search(plan, initial)

@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from microga_ray.errors import StorageError
+from microga_ray.problem.evaluations import Evaluations
+from microga_ray.problem.schema import Schema
 from microga_ray.storage import tables
 from microga_ray.storage.folder import Folder
 
@@ -108,6 +111,22 @@ class HistoryWriter:
         start = count(self.parts)
         self.parts.append(self._write(start, start + len(table), iter([table])))
         self.stamp = Stamp.of_last(table)
+
+    def correct(self, schema: Schema, rows: Evaluations) -> None:
+        """Put `rows` in place of those with their ids, which keep their island and their times."""
+        assert rows.ids is not None
+        unknown, ids = np.zeros(len(rows.ids)), rows.ids.astype(int)
+        new = tables.history_table(schema, [rows._replace(started=unknown, seconds=unknown)])
+        self.schema = tables.widest([self.schema, new.schema])
+        for at, part in enumerate(self.parts):
+            if len(own := np.flatnonzero((part.start <= ids) & (ids < part.stop))):
+                old = tables.stack(list(batches(self.folder, [part])))
+                order = np.arange(len(old))
+                order[ids[own] - part.start] = len(old) + own
+                table = tables.stack([old, new]).take(order)
+                for name in ("id", "island", "seconds", "started"):
+                    table = table.set_column(table.column_names.index(name), name, old[name])
+                self.parts[at] = self._write(part.start, part.stop, iter([table]))
 
     def tidy(self) -> None:
         """Give all parts the same columns, as a dataset's readers expect, and merge small ones."""

@@ -12,14 +12,14 @@ from microga_ray.arrays import Floats
 from microga_ray.errors import StorageError
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
-from microga_ray.storage import history, tables
+from microga_ray.storage import history, requests, tables
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.ownership import is_live
-from microga_ray.storage.record import NewerFormatError, RunRecord
+from microga_ray.storage.record import ASK_AND_TELL, NewerFormatError, RunRecord
 from microga_ray.storage.run_data import RunData
 
 RECORD, FRONT, LEAST_VIOLATING = "run.json", "front.parquet", "least_violating.parquet"
-PROGRESS, INITIAL = "progress.parquet", "initial.parquet"
+PROGRESS, INITIAL, REQUESTS = "progress.parquet", "initial.parquet", "asked.parquet"
 _Value = TypeVar("_Value")
 
 
@@ -32,9 +32,9 @@ def _read_run(folder: Folder) -> RunData:
         raise StorageError(f"{folder.label} is not a run folder: it has no {RECORD}")
     schema, names = record.schema, folder.sizes()
     saved, stamp = _extent(folder, record.evaluations)
-    if record.status == "running" and not is_live(record):
+    if record.status == "running" and record.backend != ASK_AND_TELL and not is_live(record):
         record.status = "interrupted"
-    front = least_violating = schema.no_evaluations
+    front = least_violating = schema.no_evaluations._replace(ids=np.empty(0))
     if FRONT in names or record.evaluations:
         front = read_designs(folder, schema, FRONT)
     if LEAST_VIOLATING in names and not len(front.genes):
@@ -73,6 +73,14 @@ def read_record(folder: Folder) -> RunRecord | None:
 def read_designs(folder: Folder, schema: Schema, name: str) -> Evaluations:
     with folder.reading(name), folder.parquet(name) as file:
         return tables.read_designs(schema, file.read())
+
+
+def read_requests(folder: Folder, schema: Schema, run: RunData) -> list[requests.Request]:
+    if REQUESTS not in folder.sizes():
+        return []
+    saved = run.history
+    with folder.reading(REQUESTS), folder.parquet(REQUESTS) as file:
+        return requests.from_table(schema, file.read(), saved)
 
 
 def read_progress(folder: Folder) -> dict[int, Floats]:

@@ -9,6 +9,7 @@ from microga_ray.problem.schema import Schema, make_schema
 from microga_ray.settings import Adaptive, Paper, make_settings
 
 FORMAT = 2
+ASK_AND_TELL = "ask and tell"  # the back end of a run whose user evaluates
 # For each older format version, what turns its JSON into that of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     1: dict,  # version 2 adds keys that have defaults, and files and columns that may be absent

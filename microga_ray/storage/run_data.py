@@ -13,6 +13,7 @@ from microga_ray.storage.record import RunRecord
 if TYPE_CHECKING:
     import pyarrow as pa
 
+LEAST_VIOLATING_KEPT = 10  # designs to offer where nothing is feasible
 ReadHistory = Callable[[], "pa.Table"]
 
 

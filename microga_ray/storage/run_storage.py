@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from microga_ray.problem.evaluations import Evaluations
+from microga_ray.problem.evaluations import Evaluations, concatenate
 from microga_ray.problem.schema import Schema
+from microga_ray.storage.requests import Request
 from microga_ray.storage.run_data import ReadHistory, RunData
 
 if TYPE_CHECKING:
@@ -17,13 +18,15 @@ class Storage:
     root: str | None = None  # its path, if it is on this machine
     writer: "Writer | None" = None
     earlier: RunData | None = None  # the run that is resumed
+    problem_change: str | None = None  # how that run's problem differs
 
     def __init__(self, schema: Schema, initial: Evaluations | None, *, history: bool) -> None:
         self.schema, self.initial, self.keeps_history = schema, initial, history
         self.batches: list[Evaluations] = []
+        self.requests: list[Request] = []
 
     def earlier_history(self) -> Iterable[Evaluations]:
-        return []
+        return [concatenate(self.batches)] if self.batches else []
 
     def append(self, batch: Evaluations, origin: float) -> None:
         """Add to the history, whose times count from `origin`."""

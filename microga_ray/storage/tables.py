@@ -26,7 +26,14 @@ def history_names(schema: Schema) -> list[str]:
 
 def _taken(schema: Schema) -> set[str]:
     """The names that no extra may have, so that it has the same one in every table."""
-    return {*HISTORY_COLUMNS, *history_names(schema), *schema.variables, *schema.outputs}
+    own = [own_name(schema, name) for name in HISTORY_COLUMNS]
+    return {*HISTORY_COLUMNS, *own, *history_names(schema), *schema.variables, *schema.outputs}
+
+
+def own_name(schema: Schema, name: str) -> str:
+    """Outside the history, a column such as `id` gives way to a variable or output of its name."""
+    is_taken = name in schema.variables or name in schema.outputs
+    return own_name(schema, f"history_{name}") if is_taken else name
 
 
 def _free(name: str, taken: set[str]) -> str:
@@ -34,46 +41,67 @@ def _free(name: str, taken: set[str]) -> str:
 
 
 def designs_table(schema: Schema, designs: Evaluations) -> pa.Table:
-    return pa.table(_columns(schema, designs, [*schema.variables, *schema.outputs]))
+    """Variables, outputs and extras; then any failures, as a warm start has; then any ids."""
+    columns = _columns(schema, designs, [*schema.variables, *schema.outputs])
+    own = (
+        dict(zip(("status", "error"), _outcomes(designs), strict=True)) if designs.failures else {}
+    )
+    if designs.ids is not None:
+        own["id"] = pa.array(designs.ids, from_pandas=True).cast(pa.int64())
+    return pa.table(columns | {own_name(schema, name): column for name, column in own.items()})
 
 
 def history_table(schema: Schema, batches: list[Evaluations], first: int = 0) -> pa.Table:
     """The rows of `batches`, with ids from `first` on."""
     rows = concatenate(batches or [schema.no_evaluations])
     islands = np.repeat([each.island for each in batches], [len(each.genes) for each in batches])
-    genes, notes = rows.genes, rows.notes
-    failed = {row: note for row, note in notes.items() if note.status != "ok"}
-    codes = np.zeros(len(genes), np.int64)
-    codes[list(failed)] = np.arange(1, len(failed) + 1)
-    statuses = pa.array(["ok", *(note.status for note in failed.values())])
-    errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
-    own: list[Any] = [first + np.arange(len(genes)), islands.astype(np.int64)]
-    own += [statuses.take(codes), errors.take(codes), rows.seconds, rows.started]
+    own: list[Any] = [first + np.arange(len(rows.genes)), islands.astype(np.int64)]
+    own += [*_outcomes(rows), rows.seconds, rows.started]
     rest = _columns(schema, rows, history_names(schema))
     return pa.table(dict(zip(HISTORY_COLUMNS, own, strict=True)) | rest)
 
 
+def _outcomes(rows: Evaluations) -> tuple[pa.Array, pa.Array]:
+    """The columns `status` and `error`."""
+    failed = {row: note for row, note in rows.notes.items() if note.status != "ok"}
+    codes = np.zeros(len(rows.genes), np.int64)
+    codes[list(failed)] = np.arange(1, len(failed) + 1)
+    statuses = pa.array(["ok", *(note.status for note in failed.values())])
+    errors = pa.array([None, *(note.error for note in failed.values())], pa.string())
+    return statuses.take(codes), errors.take(codes)
+
+
 def read_designs(schema: Schema, table: pa.Table, *, history: bool = False) -> Evaluations:
-    """The inverse of `designs_table` or `history_table`."""
+    """The inverse of `designs_table` or `history_table`. An output without a column is NaN."""
     names = history_names(schema) if history else [*schema.variables, *schema.outputs]
-    count = len(schema.variables)
+    present, count = set(table.column_names), len(schema.variables)
     genes = [
         _genes(each, table[name])
         for name, each in zip(names, schema.variables.values(), strict=False)
     ]
-    outputs = np.column_stack([table[name].to_numpy() for name in names[count:]])
-    notes = read_extras(schema, table)
-    if history:
-        rows = np.flatnonzero(table["error"].is_valid().to_numpy())
-        failed = table.select(["status", "error"]).take(rows).to_pylist()
+    outputs = np.full((len(table), len(schema.outputs)), np.nan)
+    for at, name in enumerate(names[count:]):
+        outputs[:, at] = table[name].to_numpy() if name in present else np.nan
+    notes, ids = read_extras(schema, table), None
+    status, error = (each if history else own_name(schema, each) for each in ("status", "error"))
+    if error in present:
+        rows = np.flatnonzero(table[error].is_valid().to_numpy())
+        failed = table.select([status, error]).take(rows).to_pylist()
         for row, cells in zip(rows.tolist(), failed, strict=True):
-            notes[row] = Note(cells["status"], cells["error"])
-    return Evaluations(schema.reset_inactive(np.column_stack(genes).astype(float)), outputs, notes)
+            notes[row] = Note(cells[status], cells[error])
+    if not history and (name := own_name(schema, "id")) in present:
+        ids = table[name].to_numpy().astype(float)
+    designs = schema.reset_inactive(np.column_stack(genes).astype(float))
+    return Evaluations(designs, outputs, notes, ids=ids)
+
+
+def extras_of(schema: Schema, table: pa.Table) -> pa.Table:
+    taken = _taken(schema)
+    return table.select([name for name in table.column_names if name not in taken])
 
 
 def read_extras(schema: Schema, table: pa.Table) -> dict[int, Note]:
-    taken = _taken(schema)
-    extras = table.select([name for name in table.column_names if name not in taken])
+    extras = extras_of(schema, table)
     return {
         row: Note(extras={key: cell for key, cell in cells.items() if cell is not None})
         for row, cells in enumerate(extras.to_pylist() if extras.num_columns else [])

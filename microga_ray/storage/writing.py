@@ -17,7 +17,7 @@ from microga_ray.console import say
 from microga_ray.errors import RefusedError, StorageError
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
-from microga_ray.storage import ownership, reading, tables, waiting
+from microga_ray.storage import ownership, reading, requests, tables, waiting
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.history import HistoryWriter, count
 from microga_ray.storage.locks import HEARTBEAT
@@ -47,7 +47,7 @@ def take_folder(
         raise RefusedError(f"cannot write to {folder.label}: {folder.reason(error)}") from None
     try:
         earlier = reading.read_run(folder) if reading.RECORD in folder.sizes() else None
-        if earlier and not earlier.record.evaluations and earlier.initial is None:
+        if earlier and not earlier.record.evaluations and not _has_designs(folder):
             earlier = None  # a run that never began has nothing to lose
         if earlier and not resume:
             raise RefusedError(
@@ -58,6 +58,10 @@ def take_folder(
         release()
         raise
     return earlier, release
+
+
+def _has_designs(folder: Folder) -> bool:
+    return not {reading.INITIAL, reading.REQUESTS}.isdisjoint(folder.sizes())
 
 
 class Writer:
@@ -88,6 +92,18 @@ class Writer:
         except OSError as error:
             raise RefusedError(self._describe(error)) from None
         self._thread.start()
+
+    def save_now(self, data: RunData, asked: list[requests.Request]) -> None:
+        """Save everything in the caller's thread, for a run that has not called `start`."""
+        if not self._written:  # the record must not speak of rows that are not there
+            saved = replace(data.record, evaluations=count(self.history.parts))
+            self._write_first(replace(data, record=saved))
+        state = len(asked), sum(each.is_given_up for each in asked)
+        if asked and self._has_changed(reading.REQUESTS, state):
+            self.folder.write_table(reading.REQUESTS, requests.to_table(self.schema, asked))
+            self._written[reading.REQUESTS] = state
+        self._written_at = 0.0
+        self._save(data)
 
     def keep(self, rows: Evaluations) -> None:
         self.unsaved.append(rows)
@@ -131,8 +147,9 @@ class Writer:
             self.folder.write_table(
                 reading.INITIAL, tables.designs_table(self.schema, self.initial)
             )
-        if not first.record.evaluations:
+        if not self.unsaved:  # at once, since the problem may have changed
             self._write_fronts(first)
+            self._write_progress(first)
 
     def _keep_saving(self) -> None:
         while not self._closing.wait(_EVERY):
@@ -214,7 +231,7 @@ class Writer:
 
     def _write_fronts(self, data: RunData) -> None:
         front, least = (
-            each.genes.tobytes() + each.outputs.tobytes()
+            b"".join(part.tobytes() for part in (*each[:2], each.ids) if part is not None)
             for each in (data.front, data.least_violating)
         )
         if self._has_changed(reading.FRONT, front):

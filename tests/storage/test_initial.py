@@ -4,12 +4,12 @@ import pyarrow as pa
 import pytest
 
 import microga_ray as mg
-from microga_ray.storage.initial import read_initial
+from microga_ray.api.warm_start import read_warm_start
 from tests.helpers import array_problem, beam_problem
 
-SCHEMA = mg.Problem(
+PROBLEM = mg.Problem(
     variables={"width": (0, 2000), "metal": mg.Choice(["Stål", "alu"])}, objectives=["mass"]
-).schema
+)
 CLEAN = "width,metal,mass\n1.5,Stål,2.25\n1234.5,alu,\n"
 ROWS = [
     {"width": 1.5, "metal": "Stål", "mass": 2.25},
@@ -17,8 +17,12 @@ ROWS = [
 ]
 
 
+def read_initial(problem, given):
+    return read_warm_start(problem, given, None)[0]
+
+
 def check(given):
-    designs = read_initial(SCHEMA, given)
+    designs = read_initial(PROBLEM, given)
     assert designs.genes.tolist() == [[1.5, 0], [1234.5, 1]]
     assert str(designs.outputs.tolist()) == "[[2.25], [nan]]"
 
@@ -58,8 +62,8 @@ def test_rows_and_tables(given):
     ("text", "message"),
     [
         ("width,mass\n1,2", "no column for 'metal'"),
-        ("width,metal\n9999,alu", "line 2: variable 'width'.*outside the bounds"),
-        ("width,metal\n1,gold", "line 2: variable 'metal'.*not one of"),
+        ("width,metal\n9999,alu", "row 2, column A: variable 'width'.*outside the bounds"),
+        ("width,metal\n1,gold", "row 2, column B: variable 'metal'.*not one of"),
         ("width;metal\n1.234;alu\n1,234;alu", "ambiguous"),
         ("width,metal\n1,5,alu", "3 cells under a header of 2"),
         ("Width,WIDTH,metal\n1,2,alu", "2 columns could be 'width'"),
@@ -69,7 +73,7 @@ def test_rows_and_tables(given):
 def test_what_is_wrong_or_ambiguous_is_named(text, message, tmp_path):
     (tmp_path / "designs.csv").write_text(text)
     with pytest.raises(ValueError, match=message):
-        read_initial(SCHEMA, tmp_path / "designs.csv")
+        read_initial(PROBLEM, tmp_path / "designs.csv")
 
 
 @pytest.mark.parametrize("source", ["run", "run/front.parquet", "front.csv", "history.csv"])
@@ -83,7 +87,7 @@ def test_an_earlier_run_starts_the_next(source, tmp_path):
 
 def test_outputs_of_a_run_with_further_variables_are_not_trusted():
     wider = mg.optimize(array_problem(variables=4), evaluations=50)
-    assert np.isnan(read_initial(array_problem().schema, wider).outputs).all()
+    assert np.isnan(read_initial(array_problem(), wider).outputs).all()
 
 
 def test_an_earlier_front_keeps_its_extras_also_after_a_resume(tmp_path):
@@ -116,14 +120,14 @@ def test_narrowed_bounds_leave_out_what_is_decades_below_them():
     ],
 )
 def test_awkward_choices(options, given, chosen, tmp_path):
-    schema = mg.Problem(variables={"c": mg.Choice(options), "w": (0, 1)}, objectives=1).schema
+    problem = mg.Problem(variables={"c": mg.Choice(options), "w": (0, 1)}, objectives=1)
     if isinstance(given, str):
         (tmp_path / "designs.csv").write_text(given)
         given = tmp_path / "designs.csv"
-    assert read_initial(schema, given).genes.tolist() == [[each, 0.5] for each in chosen]
+    assert read_initial(problem, given).genes.tolist() == [[each, 0.5] for each in chosen]
 
 
 def test_a_csv_of_the_most_variables(tmp_path):
-    schema, row = array_problem(variables=10_000).schema, [1 / 3] * 10_000
-    (tmp_path / "wide.csv").write_text(f"{','.join(schema.variables)}\n{str(row)[1:-1]}")
-    assert read_initial(schema, tmp_path / "wide.csv").genes.tolist() == [row]
+    problem, row = array_problem(variables=10_000), [1 / 3] * 10_000
+    (tmp_path / "wide.csv").write_text(f"{','.join(problem.variables)}\n{str(row)[1:-1]}")
+    assert read_initial(problem, tmp_path / "wide.csv").genes.tolist() == [row]

@@ -202,7 +202,7 @@ def test_an_extra_whose_name_is_taken_keeps_one_column_through_a_resume(tmp_path
     problem = array_problem(lambda x: {"f1": x[0], "f2": -x[0]} | extras)
     for budget in (20, 40):
         result = mg.optimize(problem, evaluations=budget, output=tmp_path, resume=True)
-    for table in (result.front, result.history):
+    for table in (result.front.drop_columns("id"), result.history):
         found = table.select(table.column_names[table.column_names.index("f2") + 1 :]).to_pylist()
         assert found == [{"seconds_value": 7, "x1_value": 8, "id_value": 9}] * len(table)
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.search.archive.archive import offer_all
+from microga_ray.search.archive.members import members
 from microga_ray.search.base import Search
 from microga_ray.search.designs.points import ORIGIN, SLOT
-from microga_ray.search.memory import Memory, everything, fill_slots
+from microga_ray.search.memory import Memory, fill_slots
 from microga_ray.search.paper import cycle
 from microga_ray.search.plan import Plan
 from microga_ray.settings import Paper
@@ -20,6 +21,7 @@ class PaperSearch(Search):
         # Islands begin at different points of the replacement cycle, so that they do not all
         # refill at once, and a short run on many islands has its share of refills.
         self.counters = np.array([0, int(rng[0]) % self.rules.replacement_cycle, 0])
+        self.best_evaluated = plan.new_memory().archive  # plays no part in breeding
 
     @property
     def cycles(self) -> int:
@@ -29,11 +31,9 @@ class PaperSearch(Search):
         self._select(points)
 
     def conclude(self) -> None:
-        """Departure from the paper: a run that ends within a cycle does not waste that cycle."""
+        """Departure from the paper: the result also has the good designs that won no cycle."""
         super().conclude()
-        busy = self.running.generation != cycle.IDLE
-        unfinished = np.concatenate([self.running.parents[busy], self.running.children[busy]])
-        offer_all(self.memory.archive, np.vstack([everything(self.memory), *unfinished]))
+        offer_all(self.memory.archive, members(self.best_evaluated))
 
     def _breed(self, count: int, pending: Floats) -> Floats:
         cycles, population, width = self.running.parents.shape
@@ -48,6 +48,7 @@ class PaperSearch(Search):
         return out[: max(made, 0)]
 
     def _select(self, children: Floats) -> None:
+        offer_all(self.best_evaluated, children)
         if cycle.deliver(self.running, self.table, children):
             offer_all(self.memory.archive, children[children[:, ORIGIN] < 0])
 
@@ -55,6 +56,7 @@ class PaperSearch(Search):
         """As in the paper, the first population goes to the population memory alone."""
         self.observe_remote(points)
         fill_slots(self.memory, points)
+        offer_all(self.best_evaluated, points)
         offer_all(self.memory.archive, points[points[:, SLOT] < 0])
 
     def _breeding_size(self, evaluations: int) -> int:

@@ -1,0 +1,1 @@
+"""The designs that a run starts from."""

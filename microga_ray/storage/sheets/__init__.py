@@ -1,0 +1,1 @@
+"""Tables as people keep them: CSV and its kin, and Excel workbooks."""
