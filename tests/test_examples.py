@@ -65,6 +65,12 @@ def test_xfoil_gives_a_front_of_converged_points_only(tmp_path):
     assert "VISCAL: Convergence failed" in out
 
 
+def test_nec_gives_antennas_with_more_gain_than_a_dipole(tmp_path):
+    result = run_study("nec", "nec2c", 60, tmp_path)
+    assert (result.failures, len(result.front) > 0) == (0, True)
+    assert all(4 < gain < 10 for gain in result.front["gain"].to_pylist())
+
+
 def test_the_paper_is_redrawn(tmp_path):
     table = subprocess.check_output(
         [sys.executable, ROOT / "examples/paper.py"], cwd=tmp_path, text=True

@@ -22,7 +22,6 @@ from microga_ray.problem.variables import Real
 from microga_ray.search.designs.allowed import AllowedDesigns
 from microga_ray.search.designs.unit_cube import from_cube, to_cube
 
-_AWKWARD = 0.5 + np.pi / 100  # of a range; round numbers would hide a field that is too narrow
 _CANDIDATES = 512
 
 
@@ -69,8 +68,10 @@ def run_trial(problem: Problem, genes: Floats, timeout: float | None) -> Trial:
 
 
 def _near_the_middle(problem: Problem) -> Floats:
+    """Round numbers would hide a field that is too narrow, and equal ones two that are swapped."""
     schema = problem.schema
-    genes = from_cube(schema.genes, np.full((1, len(schema.genes)), _AWKWARD))
+    shares = 0.45 + np.arange(1, len(schema.genes) + 1) * np.sqrt(2) % 1 / 10
+    genes = from_cube(schema.genes, shares[None])
     for name, variable in schema.variables.items():
         if not isinstance(variable, Real):
             genes[:, schema.places[name]] = variable.middle()

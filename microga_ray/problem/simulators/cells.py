@@ -34,6 +34,14 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def ends(line: str, cells: list[str]) -> list[int]:
+    """Where in its line each cell ends."""
+    found, end = [], 0
+    for cell in cells:
+        found.append(end := line.index(cell, end) + len(cell))
+    return found
+
+
 def is_row(line: str, cells: list[str], separator: str) -> bool:
     """Whether a line is numeric, give or take a remark. A delimited one may have text columns."""
     if _PLAIN_ROW.fullmatch(line) and separator == BLANKS:

@@ -48,6 +48,7 @@ class Command:
         Where each result is, such as ``{"drag": {"file": "forces.csv", "column": "Cd"}}``.
     fail_if
         Plain texts that mark a failure, in any step's output or in any file that is read.
+        Without it, a line such as "convergence failed" gets a warning.
     exit_codes
         Those that mean success.
     output
@@ -76,7 +77,7 @@ class Command:
         files: Sequence[PathLike] = (),
         derived: Mapping[str, str] | None = None,
         read: Mapping[str, Mapping[str, Any]] | None = None,
-        fail_if: Sequence[str] = (),
+        fail_if: Sequence[str] | None = None,
         exit_codes: Sequence[int] = (0,),
         output: str | None = None,
         stdin: str | None = None,
@@ -90,7 +91,7 @@ class Command:
             inputs=Inputs.load(home, templates, files),
             derived=parse_derived(derived or {}),
             rules=parse_rules(read or {}),
-            fail_if=_texts(fail_if),
+            fail_if=None if fail_if is None else _texts(fail_if),
             output=inside("output", output),
             keep=checks.one_of("value", keep, ["failed", "front", "all"], "keep"),
             workdir=None if workdir is None else home / Path(workdir).expanduser(),

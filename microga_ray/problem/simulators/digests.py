@@ -22,7 +22,7 @@ def digests(simulator: Simulator) -> dict[str, str]:
     settings: dict[str, Any] = {"arguments": [step["args"] for step in steps]}
     settings["stdin and stdout"] = [[step["stdin"], step["stdout"]] for step in steps]
     settings["exit_codes"] = [step["exit_codes"] for step in steps]
-    settings["fail_if"] = sorted(simulator.fail_if)
+    settings["fail_if"] = sorted(simulator.fail_if or [])
     for name, rule in simulator.reader.rules.items():
         settings[f"rule {name!r}"] = {k: v for k, v in asdict(rule).items() if v is not None}
     for name, formula in simulator.derived.items():

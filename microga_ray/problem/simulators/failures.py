@@ -9,13 +9,19 @@ from microga_ray.problem.simulators import logs
 from microga_ray.problem.simulators.steps import SimulatorError, Step
 
 _FILES_ARE_IN = "\nIts files are in "
-_TAIL = 1500
+WARNING = "solver_warning"  # the extra that holds a doubtful line
+_TAIL, _TAIL_LINES = 1500, 16
 _SEARCHED = 2**16  # bytes at the end of an output, for its last error
 _LABELLED = re.compile(r"ERROR|FATAL|Error\b|Exception\b|(?i:\b(?:error|fatal) ?:)")
 _WORDED = re.compile(r"\b(?:error|fatal|abort\w*|cannot|fail(?:ed|ure)|diverge\w+)\b", re.I)
+_DOUBTFUL = re.compile(
+    r"convergence (?:has )?failed|fail(?:ed|ure) to converge|(?:did|has) ?n[o']t converge"
+    r"|\bdiverged\b|divergence detected|\*ERROR\b|\bfatal error\b",
+    re.I,
+)
 
 
-def refuse_matches(texts: Sequence[str], folder: Path, names: Iterable[str]) -> None:
+def refuse_matches(texts: Sequence[str] | None, folder: Path, names: Iterable[str]) -> None:
     """Fail with the first line that holds any of `texts`, in the files that have these `names`."""
     if not texts:
         return
@@ -28,6 +34,12 @@ def refuse_matches(texts: Sequence[str], folder: Path, names: Iterable[str]) -> 
             raise SimulatorError(
                 f"{logs.shorten(line.text)}\nfail_if matched line {line.number} of {name}"
             )
+
+
+def doubtful_line(step: Step, folder: Path) -> str | None:
+    """A line near the end of a step's output that speaks of failure."""
+    lines = (line for name in (step.stderr, step.stdout) for line in _last_lines(folder / name))
+    return next((logs.shorten(line) for line in lines if _DOUBTFUL.search(line)), None)
 
 
 def after_last_error(step: Step, folder: Path, what: str, *, or_last_line: bool) -> str:
@@ -46,7 +58,8 @@ def remains(steps: Sequence[Step], folder: Path) -> str:
     started = [step for step in steps if (folder / step.stderr).exists()]
     names = [name for step in started[-1:] for name in (step.stderr, step.stdout)]
     tails = (logs.end_of(folder / n, _TAIL).strip() for n in names if (folder / n).is_file())
-    return f"{next(filter(None, tails), '(no output)')}{_FILES_ARE_IN}{folder}"
+    lines = [line for line in next(filter(None, tails), "(no output)").split("\n") if line.strip()]
+    return "\n".join(lines[-_TAIL_LINES:]) + f"{_FILES_ARE_IN}{folder}"
 
 
 def with_remains(note: Note, steps: Sequence[Step], folder: Path) -> Note:

@@ -34,7 +34,7 @@ class Simulator:
     inputs: Inputs
     derived: Derived
     rules: dict[str, Rule]
-    fail_if: list[str]
+    fail_if: list[str] | None  # None leaves a doubtful line to a warning
     output: str | None
     keep: str
     workdir: Path | None
@@ -88,6 +88,8 @@ class Simulator:
                     )
         except (SimulatorError, InvalidReturnError) as error:
             raise type(error)(f"{error}\n{failures.remains(self.steps, folder)}") from None
+        if self.fail_if is None and (line := failures.doubtful_line(self.steps[-1], folder)):
+            values[failures.WARNING] = line
         named = [name for name in (*self.reader.rules, *self.derived) if name in values]
         return {name: values[name] for name in (*named, *values) if name not in design}
 
@@ -158,7 +160,17 @@ class Simulator:
         if code not in step.exit_codes:
             ending = f"exit code {code}" if code >= 0 else f"signal {-code}"
             what = f"{step.name} ended with {ending}"
-            raise SimulatorError(failures.after_last_error(step, folder, what, or_last_line=True))
+            cause = failures.after_last_error(step, folder, what, or_last_line=True)
+            if code > 0 and step is self.steps[-1] and self._has_results(folder):
+                codes = [*step.exit_codes, code]
+                cause += f"\nIt gave every result; if that is a success, set exit_codes = {codes}"
+            raise SimulatorError(cause)
+
+    def _has_results(self, folder: Path) -> bool:
+        try:
+            return bool(self.reader.read(folder, self.steps[-1].name)[0])
+        except InvalidReturnError:
+            return False
 
     def _read(self, folder: Path) -> dict[str, Any]:
         searched, last = {step.stdout for step in self.steps}, self.steps[-1]

@@ -38,7 +38,8 @@ def number_of(column: Column) -> int | None:
 class Table:
     """The rows of the first block of numbers, or else of a whole file that holds one table.
 
-    A row that does not fit the others is an error, since its columns may have shifted.
+    A row that does not fit the first is an error, since its columns may have shifted, unless the
+    two are lined up and so show which cells are blank.
     """
 
     def __init__(self, columns: Sequence[Column], *, first_block: bool) -> None:
@@ -47,6 +48,7 @@ class Table:
         self._above: deque[Line] = deque(maxlen=_ABOVE)  # the text since the last row
         self._passed: list[str] = []  # the header of a table without the columns
         self._decimal_comma = False
+        self._ends: list[int] = []  # of the cells in the first row, if blanks divide them
 
     def rows(self, lines: Iterable[Line]) -> Iterator[Row]:
         lines = iter(lines)
@@ -54,6 +56,8 @@ class Table:
             self._above.append(next(lines))  # the heading, which may be the header too
         layout, line, found = self._find_start(lines)
         self._above.clear()
+        if layout.separator == cells.BLANKS:
+            self._ends = cells.ends(line.text, found)
         yield self._row(layout, line, found)
         for line in lines:
             found = cells.split(line.text, layout.separator)
@@ -157,6 +161,8 @@ class Table:
     def _row(self, layout: _Layout, line: Line, found: list[str]) -> Row:
         if len(line.text) > _WIDEST:
             raise InvalidReturnError(f"line {line.number} has over {_WIDEST:,} characters")
+        if len(found) != layout.width and self._ends:
+            found = self._lined_up(layout, line, found)
         if len(found) != layout.width and _numeric_width(found) != layout.width:
             remedy = "" if self._first_block else "; if it is of another table, add `after`"
             raise InvalidReturnError(
@@ -169,6 +175,18 @@ class Table:
         except IndexError:
             last = max(layout.places.values()) + 1
             raise InvalidReturnError(f"there is no column {last} in {line}") from None
+
+    def _lined_up(self, layout: _Layout, line: Line, found: list[str]) -> list[str]:
+        """The cells below those of the first row, where one of the two leaves some blank."""
+        ends = cells.ends(line.text, found)
+        few, many = sorted((ends, self._ends), key=len)
+        if not set(few) < set(many) or few[-1] != many[-1]:
+            return found
+        counted = max(layout.places.values(), default=0) + 1
+        if many is ends and ends[:counted] != self._ends[:counted]:  # the first row was miscounted
+            return found
+        by_end = dict(zip(ends, found, strict=True))
+        return [by_end.get(end, "") for end in self._ends]
 
 
 def _ways_to_split(line: str) -> dict[str, list[str]]:
