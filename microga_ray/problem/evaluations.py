@@ -10,8 +10,16 @@ import numpy as np
 from microga_ray.arrays import Flags, Floats
 from microga_ray.errors import users_trace
 
+SKIPPED = "skipped"  # the status where an objective gave only the violation, and infinity otherwise
 _LONGEST_TEXT = 4000
 _UNKNOWN = np.empty(0)
+
+
+class Files(NamedTuple):
+    """A simulator's folder, on its way to the driver."""
+
+    packed: bytes  # a zip file
+    keep: str  # as the `Command` has it
 
 
 class Note(NamedTuple):
@@ -21,6 +29,11 @@ class Note(NamedTuple):
     error: str | None = None
     extras: dict[str, Any] | None = None
     trace: str = ""
+    files: Files | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.status not in ("ok", SKIPPED)
 
 
 class Evaluations(NamedTuple):
@@ -40,7 +53,7 @@ class Evaluations(NamedTuple):
 
     @property
     def failures(self) -> int:
-        return sum(note.status != "ok" for note in self.notes.values()) if self.notes else 0
+        return sum(note.failed for note in self.notes.values()) if self.notes else 0
 
     @property
     def evaluated(self) -> Flags:
@@ -121,3 +134,10 @@ def mark_invalid(names: list[str], outputs: Floats, notes: dict[int, Note]) -> N
         if (note := notes.get(row, Note())).status == "ok":
             error = f"{names[column]!r} is {outputs[row, column]}"
             notes[row] = Note("invalid", error, note.extras)
+
+
+def mark_skipped(notes: dict[int, Note], has_violation: Flags) -> None:
+    """Outputs that are not all finite are no failure where they still give a finite violation."""
+    for row, note in notes.items():
+        if note.status == "invalid" and has_violation[row]:
+            notes[row] = Note(SKIPPED, "a constraint is broken", note.extras)

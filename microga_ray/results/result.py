@@ -73,10 +73,7 @@ class Result:
     @property
     def X(self) -> np.ndarray[Any, Any]:
         """The front's variables: floats if all are numbers, else objects. Lists are spread out."""
-        genes, places = self.data.front.genes, self.data.schema.places
-        blocks = [
-            each.array(genes[:, places[name]]) for name, each in self.data.schema.variables.items()
-        ]
+        blocks = self.data.schema.arrays(self.data.front.genes).values()
         kind = float if all(block.dtype.kind in "biuf" for block in blocks) else object
         return np.column_stack([block.astype(kind) for block in blocks])
 

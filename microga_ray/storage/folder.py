@@ -2,8 +2,9 @@
 
 import contextlib
 import os
+import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -140,6 +141,27 @@ class Folder:
         with contextlib.suppress(FileNotFoundError):
             self._call(lambda: self.system.delete_file(self.path(name)))
 
+    def write_tree(self, name: str, files: Iterable[tuple[str, bytes]]) -> None:
+        """Make a subfolder of these files. On a disk it appears whole or not at all."""
+        if not self.is_local:
+            for file, data in files:
+                self.write(f"{name}/{file}", data)
+            return
+        target = Path(self.path(name))
+        draft = target.with_name(".draft")
+        self.delete_tree(name)
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        for file, data in files:
+            (draft / file).parent.mkdir(parents=True, exist_ok=True)
+            (draft / file).write_bytes(data)
+        draft.rename(target)
+
+    def delete_tree(self, name: str) -> None:
+        self.before_change()
+        with contextlib.suppress(FileNotFoundError):
+            self._call(lambda: self.system.delete_dir(self.path(name)))
+
     def _call(self, request: Callable[[], _Value]) -> _Value:
         return request() if self.is_local else interruptibly(request)
 
@@ -147,7 +169,7 @@ class Folder:
         if self.system.type_name == "gcs" and name in self._uploaded_at:
             time.sleep(max(self._uploaded_at[name] + _GCS_GAP - time.monotonic(), 0))
         self.before_change()
-        with self.system.open_output_stream(self.path(name)) as stream:
+        with self.system.open_output_stream(self.path(name), compression=None) as stream:
             stream.write(data)
         if "/" not in name:  # the history's many parts are written once
             self._uploaded_at[name] = time.monotonic()

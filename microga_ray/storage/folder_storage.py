@@ -38,6 +38,7 @@ class FolderStorage(Storage):
             if self.earlier:
                 self._take_over(self.earlier)
             self.writer = Writer(self.folder, self.schema, self.initial)
+            self.kept_folders = self.writer.kept_folders
         except BaseException:
             self.release()
             raise

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from microga_ray.problem.evaluations import Evaluations, concatenate
 from microga_ray.problem.schema import Schema
+from microga_ray.storage.kept_folders import KeptFolders
 from microga_ray.storage.requests import Request
 from microga_ray.storage.run_data import ReadHistory, RunData
 
@@ -23,6 +24,7 @@ class Storage:
     def __init__(self, schema: Schema, initial: Evaluations | None, *, history: bool) -> None:
         self.schema, self.initial, self.keeps_history = schema, initial, history
         self.batches: list[Evaluations] = []
+        self.kept_folders = KeptFolders()
         self.requests: list[Request] = []
 
     def earlier_history(self) -> Iterable[Evaluations]:

@@ -20,12 +20,14 @@ from microga_ray.problem.schema import Schema
 from microga_ray.storage import ownership, reading, requests, tables, waiting
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.history import HistoryWriter, count
+from microga_ray.storage.kept_folders import SavedFolders
 from microga_ray.storage.locks import HEARTBEAT
 from microga_ray.storage.run_data import ReadHistory, RunData
 
 JOB_RECORD = "job.json"
 _EVERY = 0.6  # seconds
 _BACKLOG = 2**21  # numbers that may wait before the run itself has to
+_FILES_BACKLOG = 2**28  # the same for a simulator's files, in bytes
 _RETRY_FOR = 5.0  # seconds of failing writes before the run stops; 12 times that for a URI
 _STALLED = 10.0  # seconds after which a save that has not returned is mentioned
 _SLOW_TO_CLOSE = 2.0  # the same for the last save
@@ -68,6 +70,7 @@ class Writer:
     def __init__(self, folder: Folder, schema: Schema, initial: Evaluations | None) -> None:
         self.folder, self.schema, self.initial = folder, schema, initial
         self.history = HistoryWriter(folder)
+        self.kept_folders = SavedFolders(folder)
         self.has_given_up = False
         self.unsaved: list[Evaluations] = []
         self._backlog = 0
@@ -119,7 +122,7 @@ class Writer:
         """Have a state saved soon. All of its rows have gone to `keep`."""
         self._latest = snapshot
         self._mention_stall()
-        if at_once or self._backlog > _BACKLOG:
+        if at_once or self._backlog > _BACKLOG or self.kept_folders.backlog > _FILES_BACKLOG:
             saving = waiting.in_thread(self._try_saving)
             while not waiting.is_done(saving) and not self._signals():
                 self._mention_stall()
@@ -149,6 +152,7 @@ class Writer:
             )
         if not self.unsaved:  # at once, since the problem may have changed
             self._write_fronts(first)
+        self.kept_folders.forget_from(first.record.evaluations)
             self._write_progress(first)
 
     def _keep_saving(self) -> None:
@@ -225,6 +229,7 @@ class Writer:
             self._write_progress(data)
             self._write_record(data)
         self.history.tidy()
+        self.kept_folders.save(data, last=self._closing.is_set())
 
     def _is_record_due(self) -> bool:
         return time.time() - self._written_at > HEARTBEAT

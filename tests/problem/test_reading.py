@@ -33,6 +33,7 @@ POLAR = """
    alpha    CL        CD       CDp
   ------ -------- --------- ---------
 """
+LINED_UP = " phi  gain  sense  phase\n   0   8.0  RIGHT   10.5\n  90  -3.5          20.5\n"
 CSV = "time,solver,Cd [-],Lift force\n1,a,0.5,10\n2,b,0.25,20\n\n3,c,0.75,30\n"
 LOG = " a = 1  CL =  0.5\n CD = 1.0D-02\n a = 2  CL = -.25\n CD = 0.2-101\n"
 JSON = '{\n "results": {"stress": 12.5, "modes": [3, 9, 4], "a.b": "1.5D+01"},\n "stress": 1\n}'
@@ -69,6 +70,8 @@ CASES = [
     ("0.1 (1 2 3) (4 5 6)\n", {"column": 5}, 4),
     ("| t | Cd |\n|---|---|\n| 1 | 0.5 |\n", {"column": "Cd"}, 0.5),
     ("x\n1 2\n\n3 4\n", {"after": "x", "column": 2}, 2),
+    (LINED_UP, {"column": "phase", "take": "sum"}, 31),
+    (" 0 8.0     10.5\n 9 3.5 1.0 20.5\n", {"column": 2, "take": "sum"}, 11.5),
     ("1.500-100.250\n", {"column": 2}, -100.25),
     (LOG, {"pattern": r"CL =\s*(\S+)"}, -0.25),
     (LOG, {"pattern": r"CL =\s*(\S+)", "take": "max"}, 0.5),
@@ -108,6 +111,9 @@ def test_a_rule_reads_its_value_however_the_file_is_saved(read, content, rule, v
         (CSV + "4,d,", {"column": "Cd"}, "a row has 3 cells"),
         (CSV + "4,d,,40", {"column": "Cd"}, "'' is not a plain number"),
         ("a b\n1 2\nc d\n3 4\n", {"column": "b"}, "another table"),
+        (LINED_UP, {"column": "sense"}, "'' is not a plain number"),
+        (LINED_UP[:-8], {"column": "gain"}, "a row has 2 cells"),
+        (" 0 8.0     10.5\n 9 3.5 1.0 20.5\n", {"column": 3}, "a row has 4 cells"),
         ("a a\n1 2\n", {"column": "a"}, "columns 1 and 2"),
         ("t x\n1 2.0\n2*******\n", {"column": "x"}, "did not fit its field .line 3"),
         ("t x\n1 2.0\n2 diverged\n", {"column": "x"}, "not a plain number"),

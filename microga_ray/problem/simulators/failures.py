@@ -9,6 +9,7 @@ from microga_ray.problem.simulators import logs
 from microga_ray.problem.simulators.steps import SimulatorError, Step
 
 _FILES_ARE_IN = "\nIts files are in "
+KEPT_OF_A_CAUSE = 3  # failures whose folders stay
 WARNING = "solver_warning"  # the extra that holds a doubtful line
 _TAIL, _TAIL_LINES = 1500, 16
 _SEARCHED = 2**16  # bytes at the end of an output, for its last error
@@ -67,6 +68,18 @@ def with_remains(note: Note, steps: Sequence[Step], folder: Path) -> Note:
     if note.status not in ("timeout", "crashed"):
         return note
     return note._replace(error=printable(f"{note.error}\n{remains(steps, folder)}"))
+
+
+def has_place(note: Note) -> bool:
+    return _FILES_ARE_IN in (note.error or "")
+
+
+def with_place(note: Note, place: Path | str | None) -> Note:
+    """A failure's note that says where its files are now, if anywhere."""
+    if not note.error:
+        return note
+    error = note.error.rpartition(_FILES_ARE_IN)[0] or note.error
+    return note._replace(error=f"{error}{_FILES_ARE_IN}{place}" if place else error, trace="")
 
 
 def _last_lines(path: Path) -> list[str]:
