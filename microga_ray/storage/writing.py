@@ -152,8 +152,8 @@ class Writer:
             )
         if not self.unsaved:  # at once, since the problem may have changed
             self._write_fronts(first)
-        self.kept_folders.forget_from(first.record.evaluations)
             self._write_progress(first)
+        self.kept_folders.forget_from(first.record.evaluations)
 
     def _keep_saving(self) -> None:
         while not self._closing.wait(_EVERY):
