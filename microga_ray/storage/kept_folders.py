@@ -53,9 +53,7 @@ class KeptFolders:
         return True
 
     def _take_result(self, note: Note, number: int, outputs: Floats) -> None:
-        self._say_once(
-            f"keep needs a run folder to put files in; give {option('output')}"
-        )
+        self._say_once(f"keep needs a run folder to put files in; give {option('output')}")
 
     def _take_failure(self, note: Note, number: int) -> Note:
         assert note.files
@@ -134,9 +132,7 @@ class SavedFolders(KeptFolders):
                 saved.remove(number)
         self._saved = saved
         if last and (lacking := sorted(wanted - saved)):
-            say(
-                f"{len(lacking):,} of the front's designs have no folder, such as id {lacking[0]}"
-            )
+            say(f"{len(lacking):,} of the front's designs have no folder, such as id {lacking[0]}")
 
     def _drop_some(self, data: RunData, candidates: dict[int, _Candidate]) -> None:
         """Past the limit: first those that are saved or that the front beats, oldest first."""
