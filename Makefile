@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-clusters lint
 
 demo: .venv/installed
 	$(BIN)/microga-ray run paper1 --algorithm paper --backend ray --islands 2 \
@@ -9,6 +9,9 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest
+
+test-clusters: .venv/installed-dev
+	.ci/with-slurm $(BIN)/pytest -m slow_cluster tests/cluster
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

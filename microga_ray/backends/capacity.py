@@ -36,17 +36,12 @@ class Demand:
     def fitting(self, node: dict[str, Any]) -> int:
         """How many islands a node with these resources holds. Free ones count as one CPU each."""
         each = self.each or {"CPU": 1}
-        return min(int(node.get(name, 0) / amount + 1e-9) for name, amount in each.items())
-
-    def count(self, nodes: list[dict[str, Any]]) -> int:
-        return min(self.islands or max(sum(map(self.fitting, nodes)), 1), self.most)
+        return min(_shares(name, node.get(name, 0), amount) for name, amount in each.items())
 
     def local_count(self) -> int:
         return min(self.islands or max(int(usable_cpus() / (self.cpus or 1)), 1), self.most)
 
     def explain(self, nodes: list[dict[str, Any]]) -> str:
-        if not self.each:
-            return "Ray is still starting their processes"
         needs = ", ".join(f"{amount:g} {name}" for name, amount in self.each.items())
         largest = {
             name: max((node.get(name, 0) for node in nodes), default=0) for name in self.each
@@ -55,3 +50,11 @@ class Demand:
         room = sum(map(self.fitting, nodes))
         cluster = f"the cluster has room for {room}" if room else f"no node has more than {has}"
         return f"each island needs {needs}, and {cluster}"
+
+
+def _shares(resource: str, total: float, amount: float) -> int:
+    """How often `amount` fits into `total`. Ray takes a fraction of a GPU from a single card."""
+    if resource == "GPU" and amount < 1 < total:
+        cards, rest = divmod(total, 1)
+        return int(cards) * _shares(resource, 1, amount) + _shares(resource, rest, amount)
+    return int(total / amount + 1e-9)

@@ -5,9 +5,11 @@ import time
 from functools import partial
 from multiprocessing.connection import Connection
 
+from microga_ray.backends import silence
 from microga_ray.backends.base import Backend
 from microga_ray.backends.island_names import IslandNames
 from microga_ray.backends.warmup import load_kernels
+from microga_ray.backends.watchdog import Watchdog
 from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.execution.fork_server import Child, ForkServer, has_input
 from microga_ray.execution.process_tree import describe_exit
@@ -31,8 +33,10 @@ class LocalBackend(Backend):
         self.coordinator, self.names = Coordinator(plan, start), IslandNames()
         self.selector = selectors.DefaultSelector()
         self.fork_server: ForkServer | None = None
+        self.watchdog = Watchdog()
 
     def start(self) -> None:
+        self.watchdog.start()
         for number in range(self.islands):
             self._spawn(number)
 
@@ -41,12 +45,14 @@ class LocalBackend(Backend):
         while (left := deadline - time.monotonic()) > 0:
             for key, _ in self.selector.select(left):
                 self._answer(*key.data)
+        self.watchdog.has_listened = True
         return self.coordinator.drain()
 
     def stop(self, status: str) -> None:
         self.coordinator.stop(status)
 
     def close(self) -> None:
+        self.watchdog.close()
         if self.fork_server:
             self.fork_server.close()
         for key in self.selector.get_map().values():
@@ -72,7 +78,9 @@ class LocalBackend(Backend):
     def _answer(self, name: IslandId, child: Child) -> None:
         began = time.thread_time()
         try:
+            self.watchdog.talking_to = child.pid
             message = child.connection.recv()
+            self.watchdog.hear(child.pid)
             if isinstance(message, MicroGAError):
                 if not self.names.can_go_on_after(message, name.number, self.islands):
                     raise message
@@ -84,11 +92,15 @@ class LocalBackend(Backend):
             child.connection.send(self.coordinator.handle(message))
         except (EOFError, OSError):
             self._replace(name, child)
+        finally:
+            self.watchdog.talking_to = None
         self.coordinator.measure(time.thread_time() - began)
 
     def _replace(self, name: IslandId, child: Child, reason: str = "") -> None:
         assert self.fork_server
         self.selector.unregister(child.connection)
+        if self.watchdog.forget(child.pid):
+            reason = silence.describe()
         code = self.fork_server.end(child)
         ending = reason or describe_exit(code)
         if name not in self.coordinator.islands:

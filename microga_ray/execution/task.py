@@ -18,6 +18,13 @@ from microga_ray.problem.simulators.command import Command
 from microga_ray.problem.simulators.simulator import Simulator
 
 _THREAD_LIMITS = ["OMP", "OPENBLAS", "MKL", "NUMEXPR", "BLIS"]
+# By which Ray gives an island its cards: NVIDIA's, AMD's, and two of Intel's.
+_GPU_VARIABLES = [
+    "CUDA_VISIBLE_DEVICES",
+    "HIP_VISIBLE_DEVICES",
+    "ZE_AFFINITY_MASK",
+    "ONEAPI_DEVICE_SELECTOR",
+]
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Task:
             return dict(os.environ) | limits
         if "OMP_NUM_THREADS" in self.environment:
             limits = {}
-        gpus = {key: value for key, value in os.environ.items() if key == "CUDA_VISIBLE_DEVICES"}
+        gpus = {name: os.environ[name] for name in _GPU_VARIABLES if name in os.environ}
         return limits | self.environment | gpus
 
     def unpack(self) -> Problem:

@@ -8,7 +8,7 @@ import ray
 from ray.cluster_utils import Cluster
 
 import microga_ray as mg
-from microga_ray.backends.ray import cluster as ray_cluster
+from microga_ray.backends import sizing
 from tests.helpers import array_problem, curve
 
 MODEL = """
@@ -79,6 +79,6 @@ def test_a_simulator_travels_to_the_node_with_its_resource(cluster, tmp_path, mo
 
 
 def test_a_request_that_no_node_meets_is_explained(cluster, monkeypatch):
-    monkeypatch.setattr(ray_cluster, "_HOPELESS", 1)
+    monkeypatch.setattr(sizing, "GIVE_UP", 1)
     with pytest.raises(mg.ClusterError, match="needs 64 CPU, and no node has more than 1 CPU"):
         mg.optimize(array_problem(curve), address=cluster.address, cpus_per_island=64)

@@ -8,25 +8,34 @@ import pickle
 import tempfile
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.exceptions import GetTimeoutError, RayError
 
 from microga_ray.backends.ray.shipping import Bundle
+from microga_ray.backends.silence import own_thread
 from microga_ray.backends.warmup import compile_once, load_kernels
 from microga_ray.errors import MicroGAError
 from microga_ray.execution.fork_server import ForkServer
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 from microga_ray.execution.task import Task
+from microga_ray.islands.checkpoint import CoordinatorState
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
-from microga_ray.islands.messages import IslandId, Reply, Report
+from microga_ray.islands.messages import IslandId, Reply, Report, Update
 from microga_ray.islands.worker_loop import worker_loop
 from microga_ray.search.plan import Plan
 
 RAY_CALL = 8e-4  # seconds that Ray itself spends in the archive's process on each call
 _RETRY = 0.1  # seconds between calls to an archive that is away
+
+
+class Drained(NamedTuple):
+    update: Update
+    state: CoordinatorState
+    thread: int  # the archive's own
+    quiet: set[IslandId] | None  # if a roll call was asked for
 
 
 class ArchiveActor:
@@ -43,21 +52,25 @@ class ArchiveActor:
         self.coordinator.measure(time.thread_time() - began + RAY_CALL)
         return reply
 
-    def drain(self, arrived: list[IslandId], lost: list[IslandId], status: str | None) -> bytes:
+    def drain(
+        self, arrived: list[IslandId], lost: list[IslandId], status: str | None, *, roll_call: bool
+    ) -> bytes:
         for island in arrived:
             self.coordinator.admit(island)
         for island in lost:
             self.coordinator.lose(island, time.time())
         if status:
             self.coordinator.stop(status)
-        return pickle.dumps((self.coordinator.drain(), self.coordinator.state))
+        update = self.coordinator.drain()
+        quiet = set(self.coordinator.roll_call()) if roll_call else None
+        return pickle.dumps(Drained(update, self.coordinator.state, own_thread(), quiet))
 
 
 class IslandActor:
-    """`run` never returns, so a second thread takes `reconnect`."""
+    """`run` never returns, so a second thread takes `reconnect`. All else is on the first."""
 
-    def locate(self) -> str:
-        return str(ray.get_runtime_context().get_node_id())
+    def locate(self) -> tuple[str, int]:
+        return ray.get_runtime_context().get_node_id(), own_thread()
 
     def prepare(self, instructions: bytes, bundle: Bundle | None) -> MicroGAError | None:
         self.plan: Plan
