@@ -33,11 +33,12 @@ def gene(
     if step:
         exact_low, exact_step = Decimal(repr(low)), Decimal(repr(step))
         steps = int((Decimal(repr(high)) - exact_low) / exact_step + Decimal("1e-9"))
-        levels, high = steps + 1.0, min(high, float(exact_low + steps * exact_step))
         places = -min(
             int(number.normalize().as_tuple().exponent) for number in (exact_low, exact_step)
         )
-        decimals = 10.0 ** min(max(places, 0), 300)
+        levels, decimals = steps + 1.0, 10.0 ** min(max(places, 0), 300)
+        # To the last bit as the search computes a level, or there would be two top levels.
+        high = min(high, max(float(np.rint((low + steps * step) * decimals)) / decimals, low))
     # Half a step of margin gives the first and last levels the same share as the others.
     first, last = low - step / 2, high + step / 2
     if log:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microga_ray.arrays import Floats, Ints
-from microga_ray.compiling import helper, kernel
+from microga_ray.compiling import exact_helper, helper, kernel
 from microga_ray.genes import ITEM
 from microga_ray.search.designs.goals import Goals
 from microga_ray.search.designs.latin_hypercube import latin_hypercube
@@ -55,7 +55,7 @@ def from_unit(gene: Gene, unit: float) -> float:
     return value_at(gene, gene.origin + unit * gene.span)
 
 
-@helper
+@exact_helper
 def snap(gene: Gene, value: float) -> float:
     if gene.step > 0:
         value = gene.low + np.rint((value - gene.low) / gene.step) * gene.step
