@@ -1,25 +1,77 @@
 """The commands that come after a run, or during one."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import microga_ray as mg
 from microga_ray.cli import arguments
 from microga_ray.cli.arguments import Json, RunFolder
+from microga_ray.console import say
+
+Objectives = Annotated[
+    list[str] | None,
+    Option(
+        "--objective",
+        metavar="NAME[=max]",
+        help="Choose from the whole history, with these saved outputs as the objectives.",
+    ),
+]
+Constraints = Annotated[
+    list[str] | None,
+    Option(
+        "--constraint",
+        metavar="LIMIT",
+        help="Choose from the whole history, under these limits in place of all the run's own: "
+        "such as 'stress<=150', or 'none'.",
+    ),
+]
+Whole = Annotated[
+    bool, Option("--all", help="Every nondominated design of the history, however many.")
+]
 
 
-def show(run: RunFolder, as_json: Json = False) -> None:
+def _open(
+    run: str, objectives: list[str] | None, constraints: list[str] | None, whole: bool
+) -> "mg.Result":
+    result = mg.load(run)
+    if not (objectives or constraints or whole):
+        return result
+    senses: dict[str, Any] = {}
+    for each in objectives or ():
+        name, sense = re.split(r"[=:](?=m(?:in|ax)\w*$)|$", each, maxsplit=1)
+        senses[name.strip()] = sense or None
+    limits = arguments.limits(
+        [each for each in constraints or () if each != "none"], "--constraint"
+    )
+    return result.select(senses or None, limits if constraints else None)
+
+
+def _with_warnings(result: "mg.Result") -> "mg.Result":
+    """For the commands whose output has no room for them."""
+    for warning in result.data.record.warnings:
+        say(f"WARNING: {warning}")
+    return result
+
+
+def show(
+    run: RunFolder,
+    as_json: Json = False,
+    objectives: Objectives = None,
+    constraints: Constraints = None,
+    whole: Whole = False,
+) -> None:
     """Summarise a run, and sketch its front."""
     from microga_ray.results.export import to_json
     from microga_ray.results.render.summary import sketch
 
-    result = mg.load(run)
+    result = _open(run, objectives, constraints, whole)
     if as_json:
         record = result.data.record.to_dict()
         keys = ["name", "status", "evaluations", "failures", "seconds", "causes", "problem"]
-        keys += ["seed", "algorithm", "screening", "backend", "islands"]
+        keys += ["seed", "algorithm", "screening", "backend", "islands", "pending", "warnings"]
         tables = {
             "front": result.front.to_pylist(),
             "least_violating": result.least_violating.to_pylist(),
@@ -36,9 +88,12 @@ def report(
     output: Annotated[
         Path | None, Option("--output", "-o", help="By default report.html in the run folder.")
     ] = None,
+    objectives: Objectives = None,
+    constraints: Constraints = None,
+    whole: Whole = False,
 ) -> None:
     """Write a run's report, as one HTML file that works offline."""
-    print(mg.load(run).report(output))
+    print(_open(run, objectives, constraints, whole).report(output))
 
 
 def pick(
@@ -53,12 +108,15 @@ def pick(
         list[str] | None, Option("--limit", metavar="LIMIT", help="Such as 'mass<=12'.")
     ] = None,
     as_json: Json = False,
+    objectives: Objectives = None,
+    constraints: Constraints = None,
+    whole: Whole = False,
 ) -> None:
     """Choose one design of the front: by default the knee."""
     from microga_ray.results.export import to_json
     from microga_ray.results.render.summary import plain
 
-    design = mg.load(run).pick(
+    design = _with_warnings(_open(run, objectives, constraints, whole)).pick(
         weights=arguments.values(weight, "--weight") or None,
         target=arguments.values(target, "--target") or None,
         limits=arguments.limits(limit, "--limit"),
@@ -72,13 +130,16 @@ def pick(
 
 def export(
     run: RunFolder,
-    file: Annotated[Path, Argument(help="Ending in .csv, .json or .parquet.")],
+    file: Annotated[Path, Argument(help="Ending in .csv, .xlsx, .json or .parquet.")],
     history: Annotated[
         bool, Option("--history", help="Every evaluation, and not just the front.")
     ] = False,
+    objectives: Objectives = None,
+    constraints: Constraints = None,
+    whole: Whole = False,
 ) -> None:
     """Write a run's front to a file."""
-    print(mg.load(run).export(file, history=history))
+    print(_with_warnings(_open(run, objectives, constraints, whole)).export(file, history=history))
 
 
 def compare(runs: Annotated[list[str], Argument(metavar="RUN...")], as_json: Json = False) -> None:

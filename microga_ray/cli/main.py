@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from microga_ray import __version__
-from microga_ray.cli import inspecting, jobs, running, studies, watching
+from microga_ray.cli import asking, inspecting, jobs, running, studies, watching
 from microga_ray.errors import MicroGAError
 
 _PLAIN = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
@@ -17,6 +17,8 @@ job = typer.Typer(help="Look after a job that `submit` started.", **_PLAIN)  # t
 
 _COMMANDS: list[Callable[..., None]] = [running.run, studies.init, studies.check, studies.problems]
 _COMMANDS += [
+    asking.ask,
+    asking.tell,
     inspecting.show,
     inspecting.report,
     watching.watch,

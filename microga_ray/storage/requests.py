@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from microga_ray.arrays import Floats
-from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
 
 if TYPE_CHECKING:
@@ -43,9 +42,7 @@ def genes_of(schema: Schema, requests: list[Request]) -> Floats:
 def to_table(schema: Schema, requests: list[Request]) -> "pa.Table":
     from microga_ray.storage import tables  # noqa: PLC0415 - Arrow
 
-    outputs = np.full((len(requests), len(schema.outputs)), np.nan)
-    designs = Evaluations(genes_of(schema, requests), outputs, {})
-    table = tables.designs_table(schema, designs).select(list(schema.variables))
+    table = tables.variables_table(schema, genes_of(schema, requests))
     own = {
         "ask_id": [each.id for each in requests],
         "asked_at": [each.asked_at for each in requests],

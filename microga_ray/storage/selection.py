@@ -38,7 +38,7 @@ def convert(designs: Evaluations, was: Schema, schema: Schema) -> Evaluations:
             note = Note(extras=results or None)
         if note != Note():
             notes[row] = note
-    variables = tables.designs_table(was, designs).select(list(was.variables))
+    variables = tables.variables_table(was, designs.genes)
     return Evaluations(
         tables.read_designs(schema, variables).genes, outputs, notes, ids=designs.ids
     )

@@ -51,6 +51,11 @@ def designs_table(schema: Schema, designs: Evaluations) -> pa.Table:
     return pa.table(columns | {own_name(schema, name): column for name, column in own.items()})
 
 
+def variables_table(schema: Schema, genes: Floats) -> pa.Table:
+    designs = Evaluations(genes, np.empty((len(genes), 0)), {})
+    return pa.table(_columns(schema, designs, list(schema.variables)))
+
+
 def history_table(schema: Schema, batches: list[Evaluations], first: int = 0) -> pa.Table:
     """The rows of `batches`, with ids from `first` on."""
     rows = concatenate(batches or [schema.no_evaluations])
