@@ -60,7 +60,7 @@ class _Block(NamedTuple):
 
 
 def importance(run: RunView, outputs: Iterable[str]) -> Importance:
-    known = run.tried.take(run.tried.has_results)
+    known = run.tried.take(run.tried.has_results & run.allowed)
     known = known.take(evenly(len(known), _MOST_CANDIDATES))
     varied = [
         run.quantities[name]

@@ -1,7 +1,18 @@
 """Which changes to a problem a run folder can follow."""
 
+from microga_ray.problem.formulas.formula import Formula
+from microga_ray.problem.region import Region
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Variable
+from microga_ray.storage.record import RunRecord
+
+
+def changed_region(record: RunRecord) -> Region | None:
+    """If the problem has changed, the designs that it now allows. Functions are not saved."""
+    if not any(event.kind == "change" for event in record.events):
+        return None
+    texts = [text for text in record.schema.require if not text.startswith("function ")]
+    return Region(record.schema, [Formula(text) for text in texts], {})
 
 
 def obstacle(was: Schema, schema: Schema, saved_outputs: list[str]) -> str | None:

@@ -148,3 +148,26 @@ def test_an_empty_front_names_the_bounds_and_limits_of_the_nearest_designs(tmp_p
     result = told(lambda a, b: (a, b, 2 - a), grid(11), **SQUARE, constraints={"g": "<= 0.5"})
     assert "a upper, 1 10 of 10" in words(result, tmp_path, "limits")
     assert "1 breaks the limit" in words(result, tmp_path, "result")
+
+
+def test_designs_that_a_changed_problem_no_longer_allows_are_set_apart(tmp_path):
+    def lab(low, **more):
+        problem = mg.Problem(variables={"a": (0, 1), "b": (low, 1)}, objectives=2, **more)
+        return mg.Optimizer(problem, output=tmp_path / "run", seed=1)
+
+    lab(0).tell(grid(5), [(each["a"], 1 - each["a"] + each["b"]) for each in grid(5)])
+    lab(0.5, require=["a < 0.9"]).ask(2)
+    result = mg.load(tmp_path / "run")
+    expected = "25 evaluations: 4 on the front, 8 dominated and 13 disallowed by a later change"
+    assert expected in words(result, tmp_path, "tried")
+    assert "the problem changed: variable 'b'" in words(result, tmp_path, "search")
+    assert "<b>2</b>pending" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_skipped_simulation_is_infeasible_and_no_failure(tmp_path):
+    def skipping(a, b):
+        return (np.inf, np.inf, a) if a > 0.5 else (a, 1 - a + b, a)
+
+    result = told(skipping, grid(5), **SQUARE, constraints={"g": "<= 0.5"})
+    assert "12 dominated and 10 infeasible." in words(result, tmp_path, "tried")
+    assert "g ≤ 0.5 1 of 3 0.5 10 0" in words(result, tmp_path, "limits")

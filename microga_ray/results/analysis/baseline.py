@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from microga_ray.results.analysis.designs import meets
 from microga_ray.results.analysis.quantities import Quantity, listed, number, percent
 from microga_ray.results.analysis.run_view import RunView
 
@@ -23,15 +22,17 @@ def against_baseline(run: RunView) -> list[str]:
     if not len(run.baselines) or not run.has_front:
         return []
     baseline = run.baselines.take([0])
-    if not baseline.has_results[0]:
+    if baseline.failed[0]:
         return ["The baseline has no results to compare with: it failed, or is yet to be run."]
     sentences = [
         f"The baseline is infeasible: its {name} is "
         f"{run.quantities[name].with_unit(baseline[name][0])}, and must be "
         f"{run.quantities[name].limit_text(limit)}."
         for name, limit in run.schema.constraints.items()
-        if not meets(baseline[name], limit)[0]
+        if baseline.breaks[name][0]
     ][:1]
+    if not baseline.has_results[0]:
+        return sentences
     return sentences + (_gains(run) or [_no_gain(run)])
 
 

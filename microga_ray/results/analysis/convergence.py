@@ -78,18 +78,14 @@ def _fronts(run: RunView) -> dict[int, Floats]:
     """From the history, which is exact, or else as they were saved on the way."""
     total, tried = len(run.history), run.tried
     is_slow = len(run.schema.objectives) > 3 and len(tried) > _LONG_HISTORY
-    if (
-        run.is_noisy
-        or not total
-        or not tried.feasible.any()
-        or (is_slow and run.data.earlier_fronts)
-    ):
+    feasible = tried.feasible & run.allowed
+    if run.is_noisy or not total or not feasible.any() or (is_slow and run.data.earlier_fronts):
         last = {run.data.record.evaluations: run.best.minimised}
         return dict(sorted((run.data.earlier_fronts | last).items()))
     counts = np.union1d(np.linspace(0, total, _STEPS + 1).astype(int), np.geomspace(1, total, 12))
     fronts, front, start = {}, tried.minimised[:0], 0
     for count in np.unique(counts.round().astype(int)).tolist():
         rows = slice(start, start := len(tried) - total + count)
-        fresh = tried.minimised[rows][tried.feasible[rows]]
+        fresh = tried.minimised[rows][feasible[rows]]
         fronts[count] = front = indicators.nondominated(np.vstack([front, fresh]))
     return fronts

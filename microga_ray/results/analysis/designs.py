@@ -75,9 +75,21 @@ class DesignColumns:
         return np.asarray(np.all([np.isfinite(self[name]) for name in self.schema.outputs], axis=0))
 
     @cached_property
+    def breaks(self) -> dict[str, Flags]:
+        """For each constraint, the designs that are known to break it."""
+        limits = self.schema.constraints.items()
+        return {name: np.isfinite(self[name]) & ~meets(self[name], limit) for name, limit in limits}
+
+    @cached_property
+    def failed(self) -> Flags:
+        """Not a simulation that was skipped for a broken constraint, and so gave infinity."""
+        has_gap = np.any([np.isnan(self[name]) for name in self.schema.outputs], axis=0)
+        is_skipped = np.isinf(self.minimised).any(axis=1) & np.any([*self.breaks.values()], axis=0)
+        return np.asarray(~self.has_results & (has_gap | ~is_skipped))
+
+    @cached_property
     def feasible(self) -> Flags:
-        met = [meets(self[name], limit) for name, limit in self.schema.constraints.items()]
-        return np.asarray(np.all([self.has_results, *met], axis=0))
+        return np.asarray(~np.any([~self.has_results, *self.breaks.values()], axis=0))
 
     @cached_property
     def keys(self) -> list[bytes]:

@@ -33,7 +33,7 @@ class Condition(NamedTuple):
 def where_failures_lie(run: RunView) -> list[str]:
     """Peel off the regions, of one or two conditions each, in which failures gather."""
     rest, sentences = run.history, list[str]()
-    if rest.has_results.all() or not rest.has_results.any():
+    if rest.failed.all() or not rest.failed.any():
         return []
     while len(sentences) < _MOST_REGIONS and (region := _region(run, rest)):
         inside = np.all([condition.holds(rest) for condition in region], axis=0)
@@ -46,17 +46,17 @@ def where_failures_lie(run: RunView) -> list[str]:
 
 
 def _failed(designs: DesignColumns) -> str:
-    failed = int((~designs.has_results).sum())
+    failed = int(designs.failed.sum())
     share = f" ({percent(failed / len(designs))})" if 0 < failed < len(designs) else ""
     return f"{failed:,} of {counted(len(designs), 'evaluation')}{share}"
 
 
 def _region(run: RunView, designs: DesignColumns) -> list[Condition]:
-    failed = ~designs.has_results
+    failed = designs.failed
     groups = np.flatnonzero(failed), np.flatnonzero(~failed)  # so that rare failures all stay
     sample = designs.take(np.concatenate([rows[evenly(len(rows), _MOST_ROWS)] for rows in groups]))
     variables, region = run.free_variables[:_MOST_VARIABLES], list[Condition]()
-    while variables and len(region) < _MOST_CONDITIONS and len(set(sample.has_results)) > 1:
+    while variables and len(region) < _MOST_CONDITIONS and len(set(sample.failed)) > 1:
         found = (each for variable in variables for each in _conditions(variable, sample))
         best = max(found, key=lambda each: each.gain, default=None)
         if best is None or best.gain < _EVIDENCE + math.log(len(variables)):
@@ -68,7 +68,7 @@ def _region(run: RunView, designs: DesignColumns) -> list[Condition]:
 
 def _conditions(variable: Quantity, designs: DesignColumns) -> Iterator[Condition]:
     """The best condition of each form on one variable."""
-    active, failed = np.isfinite(designs[variable.name]), ~designs.has_results
+    active, failed = np.isfinite(designs[variable.name]), designs.failed
     levels, level = np.unique(designs[variable.name][active], return_inverse=True)
     if not len(levels):
         return

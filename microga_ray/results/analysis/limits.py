@@ -7,9 +7,9 @@ import numpy as np
 
 from microga_ray.arrays import Flags, Floats
 from microga_ray.problem.limits import Limit
-from microga_ray.results.analysis.designs import evenly, meets
+from microga_ray.results.analysis.designs import DesignColumns, evenly
 from microga_ray.results.analysis.quantities import Quantity, counted, listed
-from microga_ray.results.analysis.run_view import RunView, Standing
+from microga_ray.results.analysis.run_view import RunView
 
 ON_BOUND = 0.01  # of the variable's range
 AT_LIMIT = 0.02  # of the limit, or of the output's spread if that is less
@@ -47,16 +47,17 @@ def bounds_reached(run: RunView) -> list[BoundReached]:
 
 def constraint_uses(run: RunView) -> list[ConstraintUse]:
     """The tightest first."""
-    limits, known = run.schema.constraints, run.tried.take(run.tried.has_results)
+    limits, known = run.schema.constraints, _known(run)
     if not limits or not len(run.best):
         return []
-    breaks = {name: ~meets(known[name], limit) for name, limit in limits.items()}
-    standings = run.standings[run.tried.has_results]
-    lone = (np.sum(list(breaks.values()), axis=0) == 1) & (standings == Standing.INFEASIBLE)
+    breaks = known.breaks
+    lone = (np.sum(list(breaks.values()), axis=0) == 1) & known.has_results
     lone[lone] = _would_improve(run, known.minimised[lone])
     uses = []
     for name, limit in limits.items():
         values = np.concatenate([run.best[name], known[name]])
+        if not len(values := values[np.isfinite(values)]):
+            continue
         margins = np.minimum(values - limit.low, limit.high - values)
         if run.has_front:
             margins = margins[: len(run.best)]
@@ -92,8 +93,12 @@ def what_holds_back(run: RunView, bounds: list[BoundReached], uses: list[Constra
     return f"{'The front' if size > 1 else 'The best design'} presses against {listed(texts)}."
 
 
+def _known(run: RunView) -> DesignColumns:
+    return run.tried.take(run.allowed & ~run.tried.failed)
+
+
 def _why_infeasible(run: RunView, uses: list[ConstraintUse]) -> str:
-    known = int(run.tried.has_results.sum())
+    known = len(_known(run))
     if not known:
         return "No design meets all the limits at once."
     if never := [use for use in uses if use.broken == known]:

@@ -54,7 +54,7 @@ class Quantity:
         return np.asarray((scale(values) - low) / (high - low or 1))
 
     def text(self, value: float | Floats) -> str:
-        if np.isnan(value).any():
+        if not np.isfinite(value).all():
             return "inactive" if self.variable else "no result"
         if isinstance(value, np.ndarray):
             items = " ".join(f"{item:.0f}" for item in value[:_LONGEST_LIST])

@@ -8,13 +8,15 @@ import moocore
 import numpy as np
 import pyarrow as pa
 
-from microga_ray.arrays import Floats, Ints
+from microga_ray.arrays import Flags, Floats, Ints
 from microga_ray.problem.schema import Schema
 from microga_ray.results import measures
 from microga_ray.results.analysis.designs import DesignColumns
 from microga_ray.results.analysis.quantities import Quantity, digits_for
 from microga_ray.results.picking import pick
 from microga_ray.storage import tables
+from microga_ray.storage.changed_problem import changed_region
+from microga_ray.storage.record import ASK_AND_TELL
 from microga_ray.storage.run_data import RunData
 
 _MOST_BASELINES = 5  # more initial designs than this are a warm start
@@ -28,6 +30,7 @@ class Standing(IntEnum):
     DOMINATED = 2
     INFEASIBLE = 3
     FAILED = 4
+    DISALLOWED = 5  # by bounds or requirements that were changed later
 
 
 @dataclass
@@ -48,7 +51,7 @@ class RunView:
 
     @property
     def is_told(self) -> bool:
-        return self.data.record.backend == "ask and tell"
+        return self.data.record.backend == ASK_AND_TELL
 
     @property
     def best_table(self) -> pa.Table:
@@ -61,7 +64,7 @@ class RunView:
         ids = (self.data.front if self.has_front else self.data.least_violating).ids
         if ids is not None and self.data.history is not None:
             return replace(best, ids=ids)
-        same = self.history.take(self.history.among(best) & self.history.has_results)
+        same = self.history.take(self.history.among(best) & ~self.history.failed)
         first = dict(zip(reversed(same.keys), same.ids[::-1], strict=True))
         return replace(best, ids=np.array([first.get(key, np.nan) for key in best.keys]))
 
@@ -88,19 +91,26 @@ class RunView:
     @cached_property
     def tried(self) -> DesignColumns:
         """The initial designs that came with results, and then the history."""
-        given = self.initial.take(self.initial.has_results)
+        given = self.initial.take(~self.initial.failed)
         return given + self.history if len(given) else self.history
+
+    @cached_property
+    def allowed(self) -> Flags:
+        """Which of the designs that were tried the problem still allows."""
+        if not (region := changed_region(self.data.record)):
+            return np.ones(len(self.tried), bool)
+        genes = np.column_stack([self.tried[name] for name in self.schema.variables])
+        return region.contains(self.schema.reset_inactive(genes))
 
     @cached_property
     def standings(self) -> Ints:
         """The `Standing` of each design that was tried."""
         tried = self.tried
-        standings = np.where(tried.has_results, Standing.INFEASIBLE, Standing.FAILED)
-        if tried.feasible.any():
-            unbeaten = moocore.is_nondominated(tried.minimised[tried.feasible], keep_weakly=True)
-            standings[tried.feasible] = np.where(
-                unbeaten, Standing.NONDOMINATED, Standing.DOMINATED
-            )
+        standings = np.where(self.allowed, Standing.INFEASIBLE, Standing.DISALLOWED)
+        standings[tried.failed] = Standing.FAILED
+        if (feasible := tried.feasible & self.allowed).any():
+            unbeaten = moocore.is_nondominated(tried.minimised[feasible], keep_weakly=True)
+            standings[feasible] = np.where(unbeaten, Standing.NONDOMINATED, Standing.DOMINATED)
         if self.has_front:
             standings[tried.among(self.best) & tried.has_results] = Standing.FRONT
         return standings
@@ -110,7 +120,7 @@ class RunView:
         """The initial designs, if there were only a few, with their results where known."""
         if not 0 < len(self.initial) <= _MOST_BASELINES:
             return self._nothing()
-        repeats = self.tried.take(self.tried.among(self.initial) & self.tried.has_results)
+        repeats = self.tried.take(self.tried.among(self.initial) & ~self.tried.failed)
         known = self.best + repeats + self.initial  # the front's estimates come first
         return known.take([known.keys.index(key) for key in self.initial.keys])
 

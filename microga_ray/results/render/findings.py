@@ -31,7 +31,7 @@ class Findings:
         self.holds_back = limits.what_holds_back(run, self.bounds, self.constraints)
         self.curve = convergence.convergence(run) if run.has_front else None
         self.run_longer = convergence.should_run_longer(run, self.curve)
-        self.timeline = None if run.is_told else timeline(run.data)
+        self.timeline = timeline(run)
         tightest = [use.output.name for use in self.constraints[:_MOST_CONSTRAINTS]]
         self.outputs = list(dict.fromkeys([*run.schema.objectives, *tightest]))
         self.importance = importance(run, self.outputs[:_MOST_MODELS])
@@ -97,7 +97,7 @@ class Findings:
         if not run.has_front:
             if len(run.best):
                 return "No design is feasible. These are the ones that violate the limits least."
-            return "No evaluation has a result."
+            return f"No evaluation has a result{' yet' * (run.data.record.status == 'running')}."
         values = listed(
             [
                 f"{name} = {run.quantities[name].with_unit(run.best[name][run.suggested])}"
@@ -111,7 +111,11 @@ class Findings:
 
     @property
     def what_was_tried(self) -> str:
-        words = {"front": "on the front", "nondominated": "nondominated but left off it"}
+        words = {
+            "front": "on the front",
+            "nondominated": "nondominated but left off it",
+            "disallowed": "disallowed by a later change of the problem",
+        }
         parts = [f"{count:,} {words.get(name, name)}" for name, count in self.counts.items()]
         given = len(self.run.tried) - len(self.run.history)
         total = counted(len(self.run.history), "evaluation")

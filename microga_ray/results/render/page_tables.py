@@ -7,10 +7,11 @@ import numpy as np
 
 from microga_ray.arrays import Ints
 from microga_ray.results.analysis.baseline import change
-from microga_ray.results.analysis.designs import DesignColumns, evenly, meets
+from microga_ray.results.analysis.designs import DesignColumns, evenly
 from microga_ray.results.analysis.quantities import Quantity, number
 from microga_ray.results.analysis.run_view import RunView
 from microga_ray.results.render.page_data import key_of
+from microga_ray.storage.tables import extras_of
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CELLS = 2000, 200, 50_000
 _LONGEST_TEXT = 200
@@ -78,11 +79,12 @@ def _comparison(run: RunView, quantity: Quantity) -> Comparison:
     aim = ", ".join(filter(None, [sense, limit and Quantity(name).limit_text(limit)]))
     baseline = _text(run.baselines, quantity, 0) if len(run.baselines) else ""
     difference = verdict = ""
-    if baseline and sense and np.isfinite(old := run.baselines[name][0]):
-        difference = change(quantity, old, new := run.best[name][run.suggested])
+    new = run.best[name][run.suggested]
+    if baseline and sense and np.isfinite(old := run.baselines[name][0]) and np.isfinite(new):
+        difference = change(quantity, old, new)
         if new != old:
             verdict = "better" if (new < old) == (sense == "min") else "worse"
-    if limit and not meets(run.best[name], limit)[run.suggested]:
+    if limit and run.best.breaks[name][run.suggested]:
         difference, verdict = "breaks the limit", "worse"
     suggested = _text(run.best, quantity, run.suggested)
     return Comparison(quantity, role, suggested, aim, baseline, difference, verdict)
@@ -105,8 +107,10 @@ def _cells(designs: DesignColumns, quantity: Quantity) -> list[Cell]:
 
 def _extras(run: RunView) -> list[Quantity]:
     """The columns that are neither a variable nor an output, such as derived values."""
-    known = {*run.quantities, *(f"{name}_se" for name in run.best.errors)}
-    names = [name for name in run.best_table.column_names if name not in known]
+    errors = {f"{name}_se" for name in run.best.errors}
+    names = [
+        name for name in extras_of(run.schema, run.best_table).column_names if name not in errors
+    ]
     room = max(_MOST_COLUMNS - len(run.quantities), 0)
     return [Quantity(name, run.schema.units.get(name, "")) for name in names[:room]]
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.results.analysis.designs import evenly
-from microga_ray.storage.run_data import RunData
+from microga_ray.results.analysis.run_view import RunView
 
 _TIME_BINS, _MOST_LANES, _MOST_MARKS, _MOST_PAUSES = 240, 128, 1000, 20
 _PAUSES = {"resume": "resumed", "archive": "archive restored"}
 
 
-def timeline(data: RunData) -> dict[str, Any] | None:
-    if not (history := data.history):
+def timeline(run: RunView) -> dict[str, Any] | None:
+    if run.is_told or not (history := run.data.history):
         return None
     island, started, seconds = (
         history[name].fill_null(0).to_numpy() for name in ("island", "started", "seconds")
@@ -25,10 +25,10 @@ def timeline(data: RunData) -> dict[str, Any] | None:
     lane = island // per_lane
     edges = np.linspace(0, max(ended.max(), 1e-6), _TIME_BINS + 1)
     busy = np.diff(_time_since(edges, lane, started) - _time_since(edges, lane, ended))
-    failed = np.flatnonzero(history["error"].is_valid().to_numpy())
+    failed = np.flatnonzero(run.history.failed & history["error"].is_valid().to_numpy())
     failed = failed[evenly(len(failed), _MOST_MARKS)]
     failures = history.select(["id", "error"]).take(failed).to_pylist()
-    events = data.record.events
+    events = run.data.record.events
     return {
         "seconds": ((edges[1:] + edges[:-1]) / 2).tolist(),
         "islands": (per_lane * np.arange(len(busy))).tolist(),

@@ -1,7 +1,7 @@
 // What the Plotly figures have in common.
 
 const TOOLS = [["zoom2d", "pan2d", "resetScale2d", "toImage"]];
-const SHADES = ["#12296b", "#2158d0", "#2a9bc4", "#58c4a5"];
+const SHADES = ["#12296b", "#2158d0", "#5b8def", "#8fb8f2"];
 const MOST_TICKS = 12;
 
 // The number of an evaluation can stand on an axis like a column.

@@ -7,7 +7,7 @@ const FIGURES = {
     const [x] = objectives();
     if (column.isList) return drawLists(plot, column, x);
     const columns = { x, y: column };
-    const { best } = report.designs;
+    const { best, baselines } = report.designs;
     const traces = [
       markers(best.filter((design) => !isInRanges(design)), columns, "", { color: colour("line"), size: 6 }),
       markers(best.filter(isInRanges), columns, "", { color: colour("front"), size: 6, opacity: 0.8 }),
@@ -15,7 +15,9 @@ const FIGURES = {
     ];
     // A small figure has no room for a whole design.
     for (const trace of traces) trace.text = trace.meta.placed().map((design) => `${designName(design)}: ${escaped(valueText(column, design))}`);
-    draw(plot, traces, { xaxis: axisOf(x, titled(escaped(x.label, 36))), yaxis: axisOf(column), shapes: limitLines(column, "y") });
+    // All the panels share one range, though a conditional variable fills only part of it.
+    const range = padded(extent([...best, ...baselines].map((design) => valueOf(x, design))), 0.07, false);
+    draw(plot, traces, { xaxis: axisOf(x, { ...titled(escaped(x.label, 36)), range }), yaxis: axisOf(column), shapes: limitLines(column, "y") });
   },
 
   histogram(plot, column) {

@@ -12,7 +12,7 @@ function svgElement(parent, tag, attributes, text = "") {
 // Between a column's values and heights in the picture.
 function scaleOf(column) {
   const values = [...report.designs.best, ...report.designs.baselines].map((design) => valueOf(column, design));
-  const ends = column.options ? [0, column.options.length - 1] : column.bounds ?? extent(values);
+  const ends = column.options ? [0, column.options.length - 1] : column.bounds ?? extent(values) ?? [0, 1];
   const [forth, back] = column.isLog ? [Math.log, Math.exp] : [Number, Number];
   const [low, high] = ends[0] < ends[1] ? ends.map(forth) : padded(ends, 1, false);
   const height = (value) =>
@@ -33,7 +33,7 @@ function drawParallel() {
   svg.setAttribute("width", Math.floor(gap * columns.length));
   svg.setAttribute("height", HEIGHT);
   const { best } = report.designs;
-  const shade = (design) => SHADES[Math.round(((BOTTOM - axes[0].height(design.values[0])) / (BOTTOM - TOP)) * (SHADES.length - 1))];
+  const shade = (design) => SHADES[Math.round(((BOTTOM - axes[0].height(design.values[0])) / (BOTTOM - TOP)) * (SHADES.length - 1))] ?? SHADES[0];
   for (const design of best.filter((design) => !isInRanges(design))) drawLine(svg, axes, design, "out", "none");
   for (const design of best.filter(isInRanges)) drawLine(svg, axes, design, "in", shade(design));
   for (const [name, design] of markedDesigns()) drawLine(svg, axes, design, "marked", colour(name));

@@ -1,10 +1,11 @@
 // The main figure: the front, with everything else that was tried behind it.
 
-const BEHIND = ["infeasible", "dominated", "nondominated", "failed"];
+const BEHIND = ["disallowed", "infeasible", "dominated", "nondominated", "failed"];
 
 function defaultAxes() {
   const [first, second, third] = objectives().map((column) => column.name);
-  if (!report.hasFront) return { x: report.tightest === first ? "" : first, y: report.tightest, colour: null, z: null };
+  const isPlaced = report.designs.best.some((design) => design.values[0] !== null);
+  if (!report.hasFront) return { x: isPlaced && report.tightest !== first ? first : "", y: report.tightest, colour: null, z: null };
   return second ? { x: first, y: second, colour: third ?? null, z: null } : { x: "", y: first, colour: null, z: null };
 }
 
@@ -69,7 +70,7 @@ function scatterAxis(column) {
   const near = valuesOf([...best, ...baselines]);
   if (best.length < 5 || !report.hasFront) near.push(...nearestHalf(valuesOf(dominated.length ? dominated : infeasible), near[0]));
   if (!report.hasFront) near.push(...column.limit);
-  const ends = extent(near);
+  const ends = extent(near) ?? [0, 1];
   const isLog = view.log && ends[0] > 0;
   const axis = axisOf(column, { title, type: isLog ? "log" : "linear" });
   if (view.everything) return axis;
