@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-clusters lint
+.PHONY: demo test test-clusters lint docs reference pictures
 
 demo: .venv/installed
 	$(BIN)/microga-ray run paper1 --algorithm paper --backend ray --islands 2 \
@@ -18,6 +18,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
+
+reference pictures: .venv/installed-dev
+	$(BIN)/python -m docs.tools.$@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -24,6 +24,7 @@ __all__ = ["get", "names", "true_front"]
 
 
 def names() -> list[str]:
+    """The names that `get` takes."""
     return list(ENTRIES)
 
 

@@ -24,7 +24,7 @@ ProblemName = Annotated[
 ]
 RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder, by path or URI.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
-_NOT_IN_A_STUDY = {"problem", "callback", "history", "unknown"}
+NOT_IN_A_STUDY = {"problem", "callback", "history", "unknown"}
 
 
 def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
@@ -95,7 +95,7 @@ def find_problem(name: str) -> tuple["Problem", dict[str, Any]]:
     if file and file.suffix.lower() == ".toml":
         from microga_ray.api.optimize import optimize
 
-        keys = [key for key in inspect.signature(optimize).parameters if key not in _NOT_IN_A_STUDY]
+        keys = [key for key in inspect.signature(optimize).parameters if key not in NOT_IN_A_STUDY]
         return read_study(file, [*keys, "settings"])
     if file or ":" in name:
         source, _, attribute = name.rpartition(":") if Path(name) != file else (name, "", "")

@@ -30,6 +30,32 @@ _EXCLUSIVE = [
 
 @dataclass(frozen=True)
 class Rule:
+    """Where in a solver's output one result is. Without any key, it is found by its name.
+
+    Parameters
+    ----------
+    file
+        By default, the last step's output.
+    after
+        Finds the last line that holds this text. The table is the first block of numeric rows
+        below it.
+    column
+        A header, or a number from 1.
+    value
+        In place of `column`: a formula of the headers, or of ``c1``, ``c2``...
+    pattern
+        A regular expression. Each match is a row, and its groups are the columns.
+    path
+        A place in JSON, such as ``modes[0].frequency``.
+    row
+        In place of `take`: the row with this number from 1.
+    take
+        ``"last"`` (the default), ``"first"``, ``"min"``, ``"max"``, ``"mean"`` or ``"sum"`` of the
+        rows.
+    last
+        Take from only the last so many rows.
+    """
+
     file: str | None = None
     after: str | None = None
     column: Column | None = None
