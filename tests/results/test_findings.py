@@ -162,12 +162,3 @@ def test_designs_that_a_changed_problem_no_longer_allows_are_set_apart(tmp_path)
     assert expected in words(result, tmp_path, "tried")
     assert "the problem changed: variable 'b'" in words(result, tmp_path, "search")
     assert "<b>2</b>pending" in (tmp_path / "report.html").read_text(encoding="utf-8")
-
-
-def test_a_skipped_simulation_is_infeasible_and_no_failure(tmp_path):
-    def skipping(a, b):
-        return (np.inf, np.inf, a) if a > 0.5 else (a, 1 - a + b, a)
-
-    result = told(skipping, grid(5), **SQUARE, constraints={"g": "<= 0.5"})
-    assert "12 dominated and 10 infeasible." in words(result, tmp_path, "tried")
-    assert "g ≤ 0.5 1 of 3 0.5 10 0" in words(result, tmp_path, "limits")

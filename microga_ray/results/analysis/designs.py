@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from microga_ray.arrays import Flags, Floats, Ints
+from microga_ray.problem.evaluations import SKIPPED
 from microga_ray.problem.limits import Limit
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Variable
@@ -25,6 +26,7 @@ class DesignColumns:
 
     schema: Schema
     ids: Floats
+    skipped: Flags  # broke a constraint, and gave infinity for what it did not simulate
     values: dict[str, Floats]
     errors: dict[str, Floats]  # standard errors, of the outputs that are estimates
 
@@ -42,7 +44,11 @@ class DesignColumns:
             for name in schema.outputs
             if {f"{name}_se", "repeats"} <= set(table.column_names) - set(headers)
         }
-        return cls(schema, ids, values, errors)
+        if history:
+            skipped = pc.equal(table["status"], SKIPPED).to_numpy()
+        else:
+            skipped = np.any([np.isinf(values[name]) for name in schema.objectives], axis=0)
+        return cls(schema, ids, skipped, values, errors)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -58,12 +64,13 @@ class DesignColumns:
             )
             for name in self.errors | other.errors
         }
-        return type(self)(self.schema, np.concatenate([self.ids, other.ids]), values, errors)
+        ids, skipped = np.append(self.ids, other.ids), np.append(self.skipped, other.skipped)
+        return type(self)(self.schema, ids, skipped, values, errors)
 
     def take(self, rows: Ints | Flags | list[int]) -> Self:
         values = {name: column[rows] for name, column in self.values.items()}
         errors = {name: column[rows] for name, column in self.errors.items()}
-        return type(self)(self.schema, self.ids[rows], values, errors)
+        return type(self)(self.schema, self.ids[rows], self.skipped[rows], values, errors)
 
     @cached_property
     def minimised(self) -> Floats:
@@ -82,10 +89,7 @@ class DesignColumns:
 
     @cached_property
     def failed(self) -> Flags:
-        """Not a simulation that was skipped for a broken constraint, and so gave infinity."""
-        has_gap = np.any([np.isnan(self[name]) for name in self.schema.outputs], axis=0)
-        is_skipped = np.isinf(self.minimised).any(axis=1) & np.any([*self.breaks.values()], axis=0)
-        return np.asarray(~self.has_results & (has_gap | ~is_skipped))
+        return ~self.has_results & ~self.skipped
 
     @cached_property
     def feasible(self) -> Flags:

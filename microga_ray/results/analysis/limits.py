@@ -99,7 +99,7 @@ def _known(run: RunView) -> DesignColumns:
 
 def _why_infeasible(run: RunView, uses: list[ConstraintUse]) -> str:
     known = len(_known(run))
-    if not known:
+    if not known or not uses:
         return "No design meets all the limits at once."
     if never := [use for use in uses if use.broken == known]:
         texts = [
