@@ -23,8 +23,8 @@ markdown_extensions:
       permalink: true
 
 nav:
-  - index.md
-  - tutorial.md
+  - Home: index.md
+  - Tutorial: tutorial.md
   - How to:
       - how-to/own-solver.md
       - how-to/slow-solver.md
@@ -39,7 +39,7 @@ nav:
       - results.md
       - clusters.md
   - Reference:
-      - reference/study.md
+      - Study file: reference/study.md
       - reference/command-line.md
       - reference/python.md
       - glossary.md

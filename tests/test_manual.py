@@ -50,7 +50,7 @@ def test_troubleshooting_quotes_messages_that_exist():
     cells = re.findall(r"^\| (`.*?`) \|", page, re.M)
     quotes = re.findall("`(.*?)`", " ".join(cells))
     assert len(quotes) > 30
-    assert not [part for quote in quotes for part in quote.split("…") if part.strip() not in texts]
+    assert not [quote for quote in quotes if quote not in texts]
 
 
 def test_the_readmes_links_lead_somewhere():
