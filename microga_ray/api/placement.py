@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from microga_ray import checks
 from microga_ray.backends.capacity import Demand, is_ray_job
+from microga_ray.console import option
 
 MAX_ISLANDS, MAX_LOCAL_ISLANDS = 10_000, 512
 BACKENDS = ["auto", "serial", "process", "ray"]
@@ -34,7 +35,7 @@ class Placement:
         amounts = {"cpus_per_island": self.cpus_per_island, "gpus_per_island": self.gpus_per_island}
         for name, amount in (amounts | dict(self.resources_per_island or {})).items():
             if name in ("CPU", "GPU"):
-                raise ValueError(f"ask for {name} with {name.lower()}s_per_island")
+                raise ValueError(f"ask for {name} with {option(f'{name.lower()}s_per_island')}")
             if checks.number(name, amount, 0) > 1 and amount % 1:
                 raise ValueError(f"{name} must be a whole number if it is above 1, not {amount}")
         if self.timeout is not None:
@@ -47,10 +48,13 @@ class Placement:
                 "joined; from outside the cluster, use `microga-ray submit`"
             )
         if self.backend == "serial" and self.islands not in (None, 1, "all"):
-            raise ValueError(f"backend='serial' has one island, not {self.islands}; use 'process'")
+            raise ValueError(
+                f"{option('backend', 'serial')} has one island, not {self.islands}; "
+                f"use {option('backend', 'process')}"
+            )
         if self.backend in ("serial", "process") and self._needs_ray:
             raise ValueError(
-                f"address, GPUs and resources need backend='ray', not {self.backend!r}"
+                f"address, GPUs and resources need {option('backend', 'ray')}, not {self.backend!r}"
             )
         if self.is_local and isinstance(self.islands, int):
             checks.whole("islands on one machine", self.islands, 1, MAX_LOCAL_ISLANDS)

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from microga_ray.api.progress import Display
 from microga_ray.api.recorder import Recorder
 from microga_ray.backends.base import Backend
-from microga_ray.console import say
+from microga_ray.console import option, say
 from microga_ray.errors import ObjectiveError
 from microga_ray.execution.signals import Signals
 from microga_ray.islands.messages import Update
@@ -119,6 +119,6 @@ class Supervisor:
     def _explain_interruption(self) -> None:
         done = f"interrupted after {self.record.evaluations:,} evaluations"
         if label := self.recorder.storage.label:
-            say(f"{done}; saved in {label}. To go on, add --resume (resume=True)")
+            say(f"{done}; saved in {label}. To go on, add {option('resume', True)}")
         else:
-            say(f"{done}; with --output (output=) a run is saved, and can resume")
+            say(f"{done}; with {option('output')} a run is saved, and can resume")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from microga_ray import checks
-from microga_ray.console import say
+from microga_ray.console import option, say
 from microga_ray.problem import fingerprint
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.problem import Problem
@@ -20,7 +20,7 @@ def read_warm_start(
     """The designs, and the warnings that their results bring with them."""
     if given is None:
         if assume:
-            raise ValueError("assume states what the designs of initial= lack; give initial too")
+            raise ValueError(f"assume states what initial designs lack; give {option('initial')}")
         return None, []
     from microga_ray.storage.initial.sources import open_source  # noqa: PLC0415 - Arrow
     from microga_ray.storage.initial.warm_start import read_initial  # noqa: PLC0415

@@ -11,6 +11,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from microga_ray.backends.capacity import Demand
+from microga_ray.console import option
 from microga_ray.errors import ClusterError
 from microga_ray.storage.record import Event
 
@@ -82,7 +83,7 @@ class Sizing:
         if self.has_autoscaler and not self._has_named_count:
             self._has_named_count = True
             text = f"using what is free, which is room for {len(ours) + len(new)}"
-            self._say(f"{text}; to have the autoscaler add nodes, give --islands N (islands=N)")
+            self._say(f"{text}; to have the autoscaler add nodes, give {option('islands')}")
         return new
 
     def _ask_for_one(self) -> list[str | None]:
@@ -90,7 +91,7 @@ class Sizing:
             self._has_named_count = True
             self._say(
                 "the cluster has no room free, so this run asks for one island and then uses "
-                "what is free; to ask for more, give --islands N (islands=N)"
+                f"what is free; to ask for more, give {option('islands')}"
             )
         return [None]
 

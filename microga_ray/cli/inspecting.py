@@ -115,17 +115,22 @@ def pick(
     """Choose one design of the front: by default the knee."""
     from microga_ray.results.export import to_json
     from microga_ray.results.render.summary import plain
+    from microga_ray.storage.kept_folders import EVALUATIONS
+    from microga_ray.storage.tables import own_name
 
-    design = _with_warnings(_open(run, objectives, constraints, whole)).pick(
+    result = _with_warnings(_open(run, objectives, constraints, whole))
+    design = result.pick(
         weights=arguments.values(weight, "--weight") or None,
         target=arguments.values(target, "--target") or None,
         limits=arguments.limits(limit, "--limit"),
     )
-    print(
-        to_json(design)
-        if as_json
-        else plain("\n".join(f"{name} = {value}" for name, value in design.items()))
-    )
+    schema, lines = result.data.schema, []
+    for name, value in design.items():
+        unit = f" {schema.units[name]}" if name in schema.units and value is not None else ""
+        lines.append(f"{name} = {value}{unit}")
+    print(to_json(design) if as_json else plain("\n".join(lines)), flush=True)
+    if (files := Path(run, EVALUATIONS, str(design[own_name(schema, "id")]))).is_dir():
+        say(f"the solver's files are in {files}")
 
 
 def export(

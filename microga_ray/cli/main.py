@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import typer
 
 from microga_ray import __version__
 from microga_ray.cli import asking, inspecting, jobs, running, studies, watching
+from microga_ray.console import on_command_line, say
 from microga_ray.errors import MicroGAError
 
 _PLAIN = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
@@ -54,6 +56,8 @@ def _options(
 def main() -> None:
     """Exit with 2 for a wrong argument, and with 1 where the work itself fails."""
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    on_command_line.set(True)
+    warnings.showwarning = lambda message, *_: say(f"WARNING: {message}")
     try:
         code = app(prog_name="microga-ray", standalone_mode=False)
     except BrokenPipeError:

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import cloudpickle
 
+from microga_ray.console import option
 from microga_ray.errors import ObjectiveError, users_trace
 from microga_ray.execution import main_script
 from microga_ray.execution.main_script import MainScript
@@ -49,7 +50,8 @@ class Task:
         except Exception as error:
             raise TypeError(
                 f"the objective cannot be sent to a worker{_culprit(problem.function)}: {error}; "
-                "create such things in setup=, or use backend='serial' without a timeout"
+                "create such things in the problem's setup=, "
+                f"or use {option('backend', 'serial')} without a timeout"
             ) from None
         path = [os.path.abspath(entry) for entry in sys.path]
         outputs, script = problem.schema.outputs, MainScript.current()

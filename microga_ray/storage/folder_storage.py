@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 
-from microga_ray.console import say
+from microga_ray.console import option, say
 from microga_ray.errors import RefusedError
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.region import Region
@@ -77,7 +77,8 @@ class FolderStorage(Storage):
                 obstacle = f"{selection.lacking:,} evaluations have no value for a new output"
         if obstacle:
             raise RefusedError(
-                f"cannot resume {self.label}: {obstacle}; start a new run from it with initial="
+                f"cannot resume {self.label}: {obstacle}; "
+                f"start a new run from it with {option('initial')}"
             )
         self.earlier = replace(earlier, earlier_fronts=selection.earlier_fronts())
         self.problem_change = difference

@@ -43,9 +43,9 @@ def _free(name: str, taken: set[str]) -> str:
 def designs_table(schema: Schema, designs: Evaluations) -> pa.Table:
     """Variables, outputs and extras; then any failures, as a warm start has; then any ids."""
     columns = _columns(schema, designs, [*schema.variables, *schema.outputs])
-    own = (
-        dict(zip(("status", "error"), _outcomes(designs), strict=True)) if designs.failures else {}
-    )
+    own = {}
+    if any(note.status != "ok" for note in designs.notes.values()):
+        own["status"], own["error"] = _outcomes(designs)
     if designs.ids is not None:
         own["id"] = pa.array(designs.ids, from_pandas=True).cast(pa.int64())
     return pa.table(columns | {own_name(schema, name): column for name, column in own.items()})

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from microga_ray.arrays import Floats
-from microga_ray.console import say
+from microga_ray.console import option, say
 from microga_ray.errors import RefusedError, StorageError
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.schema import Schema
@@ -53,7 +53,7 @@ def take_folder(
             earlier = None  # a run that never began has nothing to lose
         if earlier and not resume:
             raise RefusedError(
-                f"{folder.label} already holds a run; continue it with resume=True (--resume), "
+                f"{folder.label} already holds a run; continue it with {option('resume', True)}, "
                 "or choose another output"
             )
     except BaseException:

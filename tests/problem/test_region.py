@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import microga_ray as mg
@@ -31,6 +32,15 @@ def rods(function=rod, **options):
     return mg.Problem(function, variables=TUBE, objectives=["mass", "sag"], **options)
 
 
+@pytest.mark.parametrize("algorithm", ["adaptive", "paper"])
+@pytest.mark.parametrize("require", [AT_MOST_ONE, lambda **x: sum(x.values()) <= 1])
+def test_a_region_of_under_a_millionth_of_the_box_is_searched(algorithm, require):
+    problem = mg.Problem(blend, variables=FRACTIONS, objectives=2, require=[require])
+    result = mg.optimize(problem, evaluations=2000, algorithm=algorithm, screening=False, seed=1)
+    assert (result.evaluations, result.failures) == (2000, 0)
+    assert np.median(-result.F.sum(axis=1)) > (0.9 if algorithm == "adaptive" else 0.6)
+
+
 def test_an_empty_region_is_named_before_anything_is_evaluated(tmp_path):
     problem = mg.Problem(blend, variables=FRACTIONS, objectives=2, require=["x0 >= 0", "x1 > 2"])
     with pytest.raises(ValueError, match="the closest breaks 'x1 > 2'"):
@@ -50,10 +60,8 @@ def test_each_allowed_design_is_evaluated_once_whatever_its_inactive_variables(o
     assert result.status == "exhausted"
 
 
-def test_a_run_is_resumed_with_other_units_but_not_with_other_requirements(tmp_path):
+def test_a_run_is_resumed_with_other_units(tmp_path):
     mg.optimize(rods(), evaluations=20, output=tmp_path)
-    with pytest.raises(ValueError, match="requirement 'wall <= 3' is gone"):
-        mg.optimize(rods(require=["wall < radius"]), output=tmp_path, resume=True)
     mg.optimize(rods(units={"mass": "g"}), evaluations=99, output=tmp_path, resume=True)
     saved = mg.load(tmp_path)
     assert (saved.evaluations, saved.failures) == (RODS, 0)
@@ -65,7 +73,7 @@ def test_given_designs_may_leave_inactive_variables_empty(tmp_path, capsys):
     file.write_text("shape,radius,wall,lining\nbar,5,,\nbar,5,7,rubber\ntube,6,4,none\ntube,6,2,\n")
     history = mg.optimize(rods(), initial=file, evaluations=2, history=True).history
     assert history["wall"].to_pylist() == [None, 2]
-    assert "left out 1 of 3 designs for breaking 'wall <= 3'" in capsys.readouterr().err
+    assert "left out 1 row for breaking 'wall <= 3'" in capsys.readouterr().err
     file.write_text("shape,radius,wall,lining\ntube,6,,\n")
     with pytest.raises(ValueError, match="line 2: variable 'wall': an empty"):
         mg.optimize(rods(), initial=file)
@@ -84,6 +92,21 @@ def test_ask_and_tell_keep_to_the_region():
     designs = optimizer.ask(100)
     optimizer.tell(designs, [rod(**design) for design in designs])
     assert (len(designs), optimizer.result().status) == (RODS, "exhausted")
+
+
+def test_vectorised_and_array_objectives_get_nan_where_a_variable_is_inactive():
+    def function(x):
+        assert (np.isnan(x[:, 1]) == (x[:, 0] <= 0.5)).all()
+        assert (x[:, 0] < 0.9).all()
+        return x[:, 0], 1 - x[:, 0]
+
+    bounds = [(0, 1), mg.Real(0, 1, when="x1 > 0.5")]
+    options = {"vectorized": True, "require": [lambda x: x[:, 0] < 0.9]}
+    result = mg.optimize(
+        mg.Problem(function, bounds=bounds, objectives=2, **options), evaluations=99
+    )
+    assert result.failures == 0
+    assert (np.isnan(result.X[:, 1]) == (result.X[:, 0] <= 0.5)).all()
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import json
 import shutil
 import tempfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -99,6 +100,14 @@ def problems(draw):
     variables = {
         name: draw(VARIABLES.filter(is_valid)) for name in names[: draw(st.integers(1, 4))]
     }
+    require, derived = [], {}
+    if draw(st.booleans()):
+        variables = {"switch": mg.Integer(0, 3, unit="<i>")} | {
+            name: replace(each, when=draw(st.sampled_from([None, "switch > 1", "twice == 2"])))
+            for name, each in variables.items()
+        }
+        derived = {"twice": "2 * switch"}
+        require = draw(st.lists(st.sampled_from(["twice != 4", lambda **x: x["switch"] != 2])))
     senses = st.sampled_from(["min", "max"])
     objectives = {name: draw(senses) for name in names[4 : draw(st.integers(5, 7))]}
     limit = draw(st.sampled_from([None, "<= 0.7", "2 .. 3"]))
@@ -109,6 +118,7 @@ def problems(draw):
     failing, calls = draw(st.sampled_from([0, 0.3])), []
 
     def function(**design):
+        assert not require or design["switch"] != 2
         dice = np.random.default_rng(zlib.crc32(repr(design).encode()))
         values = dict(zip(outputs, dice.random(3).tolist(), strict=False))
         fails = bool(calls) and dice.random() < failing
@@ -119,9 +129,9 @@ def problems(draw):
         stage = len(calls) // 6
         return values | {key: each[stage] for key, each in extras.items() if stage < len(each)}
 
-    problem = mg.Problem(
-        function, variables=variables, objectives=objectives, constraints=constraints
-    )
+    units = draw(st.dictionaries(st.sampled_from(outputs), st.sampled_from(["kg", "µm²", "=1"])))
+    declared = {"variables": variables, "objectives": objectives, "constraints": constraints}
+    problem = mg.Problem(function, **declared, require=require, derived=derived, units=units)
     return problem, calls
 
 
@@ -135,13 +145,17 @@ def check_rows(history, problem, calls):
     count = len(problem.variables)
     rows = [list(row.values())[6:] for row in history.to_pylist()]
     assert len(rows) == len(calls)
+    for name, variable in problem.variables.items():
+        for design, _ in calls if variable.when else []:
+            is_active = design["switch"] > 1 if ">" in variable.when else design["switch"] == 1
+            assert is_active or design[name] is None
     for row, status, (design, values) in zip(
         rows, history["status"].to_pylist(), calls, strict=True
     ):
         for cell, variable, value in zip(
             row, problem.variables.values(), design.values(), strict=False
         ):
-            if isinstance(variable, mg.Choice):
+            if isinstance(variable, mg.Choice) and not (variable.when and cell is None):
                 cell = variable.options[variable.labels.index(cell)]
             assert cell == value
         assert (status == "ok") == (values is not None)
@@ -192,6 +206,7 @@ def test_whatever_can_be_declared_can_be_saved_and_read_back(drawn):
             assert cells(loaded.history) == cells(result.history)
             assert cells(loaded.front) == cells(result.front)
             assert cells(loaded.least_violating) == cells(result.least_violating)
+        assert loaded.data.schema.describe() == problem.schema.describe()
         assert len(pq.read_table(folder / "run/history")) == len(calls)
         check_exports(loaded, folder)
         assert "</html>" in loaded.report().read_text()[-100:]

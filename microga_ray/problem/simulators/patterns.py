@@ -13,6 +13,7 @@ from microga_ray.problem.simulators.tables import Column, Row, number_of
 
 _FIRST_GROUP = re.compile(r"(?<!\\)\((?!\?[^P])")
 _GAP = re.compile(r"(?:(?: |\\s)[+*]?){1,20}$")
+_BLANKS = r"(?:(?<![ \t])[ \t]++)?"  # from their start only, or a long gap takes its square
 _MISSED = "_missed"
 _GOES_ON = re.compile(r"[.,]?\d|\.?[edq][-+]?\d|[-+]\d{3}(?![\d.])|\.#", re.I)
 _ENDS_OPEN = re.compile(r"[\d.][edq][-+]?$", re.I)
@@ -60,7 +61,7 @@ def _also_missed(pattern: re.Pattern[str]) -> re.Pattern[str]:
     label = _GAP.sub("", text[: group.start()]) if group else ""
     if re.search(r"(?<!\\)[^\W\d]", label) and not re.search(r"\||\\\d", text):
         negative = r"|-\.?\d\S*" * (pattern.groups == 1 and text.endswith(")"))
-        missed = rf"[ \t]*(?:(?<!\w)|(?=\*))(?P<{_MISSED}>(?i:{numbers.NO_NUMBER}){negative})"
+        missed = rf"{_BLANKS}(?:(?<!\w)|(?=\*))(?P<{_MISSED}>(?i:{numbers.NO_NUMBER}){negative})"
         with suppress(re.error):
             re.compile(label)
             return re.compile(f"{label}(?:{text[len(label) :]}|{missed})", re.M)

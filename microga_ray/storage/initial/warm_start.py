@@ -115,7 +115,7 @@ def _split(
     elif np.iterable(design) and len(both := list(design)) == len(region.schema.genes) + len(names):
         design, cells = both[: -len(names)], [plain(cell) for cell in both[-len(names) :]]
     note = row.note or designs.failure_in(cells, row.others)
-    if note and note.status != "ok":
+    if note and note.failed:
         return design, [math.nan] * len(names), note
     results = []
     for name, cell in zip(names, cells, strict=True):
@@ -124,7 +124,7 @@ def _split(
         except (TypeError, ValueError):
             text = f"{name!r} is {cell!r}; give a number, 'failed', or nothing"
             raise ValueError(f"{row.place(name)}: {text}") from None
-    return design, results, note if note and note.extras else None
+    return design, results, note if note and (note.extras or note.error) else None
 
 
 def _within(region: Region, given: Evaluations, left_out: Counter[str]) -> Evaluations:
