@@ -75,7 +75,7 @@ def test_given_designs_may_leave_inactive_variables_empty(tmp_path, capsys):
     assert history["wall"].to_pylist() == [None, 2]
     assert "left out 1 row for breaking 'wall <= 3'" in capsys.readouterr().err
     file.write_text("shape,radius,wall,lining\ntube,6,,\n")
-    with pytest.raises(ValueError, match="line 2: variable 'wall': an empty"):
+    with pytest.raises(ValueError, match="row 2, column C: variable 'wall': an empty"):
         mg.optimize(rods(), initial=file)
 
 
