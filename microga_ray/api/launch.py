@@ -13,8 +13,8 @@ from microga_ray.backends.ray.shipping import users_folders
 from microga_ray.backends.serial import SerialBackend
 from microga_ray.execution import setup_limit
 from microga_ray.execution.evaluator import Evaluates, Evaluator
-from microga_ray.execution.fork_server import ForkServer
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
+from microga_ray.execution.system import launch_server
 from microga_ray.execution.task import Task
 from microga_ray.islands.checkpoint import first_checkpoint
 from microga_ray.problem.problem import Problem
@@ -58,7 +58,7 @@ class Launch:
     def evaluator(self) -> Evaluates:
         if self.in_process:
             return Evaluator(self.problem, self.setup_limit)
-        launch = partial(ForkServer.launch, self.task.worker_environment())
+        launch = partial(launch_server, self.task.worker_environment())
         evaluator = SubprocessEvaluator(self.task, launch)
         try:
             evaluator.start()

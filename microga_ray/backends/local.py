@@ -11,10 +11,11 @@ from microga_ray.backends.island_names import IslandNames
 from microga_ray.backends.warmup import load_kernels
 from microga_ray.backends.watchdog import Watchdog
 from microga_ray.errors import ClusterError, MicroGAError
-from microga_ray.execution.fork_server import Child, ForkServer, has_input
 from microga_ray.execution.process_tree import describe_exit
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
+from microga_ray.execution.system import has_input, launch_inner_server, launch_server
 from microga_ray.execution.task import Task
+from microga_ray.execution.worker_server import Child, WorkerServer
 from microga_ray.islands.checkpoint import Checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
@@ -32,7 +33,7 @@ class LocalBackend(Backend):
         self.plan, self.task, self.islands = plan, task, islands
         self.coordinator, self.names = Coordinator(plan, start), IslandNames()
         self.selector = selectors.DefaultSelector()
-        self.fork_server: ForkServer | None = None
+        self.server: WorkerServer | None = None
         self.watchdog = Watchdog()
 
     def start(self) -> None:
@@ -42,7 +43,8 @@ class LocalBackend(Backend):
 
     def step(self) -> Update:
         deadline = time.monotonic() + (_STEP / 10 if self.coordinator.state.status else _STEP)
-        while (left := deadline - time.monotonic()) > 0:
+        # On Windows it is an error to select from nothing.
+        while self.selector.get_map() and (left := deadline - time.monotonic()) > 0:
             for key, _ in self.selector.select(left):
                 self._answer(*key.data)
         self.watchdog.has_listened = True
@@ -53,8 +55,8 @@ class LocalBackend(Backend):
 
     def close(self) -> None:
         self.watchdog.close()
-        if self.fork_server:
-            self.fork_server.close()
+        if self.server:
+            self.server.close()
         for key in self.selector.get_map().values():
             key.data[1].connection.close()
         self.selector.close()
@@ -62,14 +64,14 @@ class LocalBackend(Backend):
     def _spawn(self, number: int) -> None:
         name = self.names.name(number)
         for _ in range(2):
-            if not self.fork_server:
-                self.fork_server = ForkServer.launch(self.task.worker_environment())
-                self.fork_server.prepare(load_kernels, self.plan)
+            if not self.server:
+                self.server = launch_server(self.task.worker_environment())
+                self.server.prepare(load_kernels, self.plan)
             try:
-                child = self.fork_server.spawn(_run_island, self.plan, name, self.task)
+                child = self.server.spawn(_run_island, self.plan, name, self.task)
             except (EOFError, OSError):
-                self.fork_server.close()
-                self.fork_server = None
+                self.server.close()
+                self.server = None
             else:
                 self.selector.register(child.connection, selectors.EVENT_READ, (name, child))
                 return
@@ -97,11 +99,11 @@ class LocalBackend(Backend):
         self.coordinator.measure(time.thread_time() - began)
 
     def _replace(self, name: IslandId, child: Child, reason: str = "") -> None:
-        assert self.fork_server
+        assert self.server
         self.selector.unregister(child.connection)
         if self.watchdog.forget(child.pid):
             reason = silence.describe()
-        code = self.fork_server.end(child)
+        code = self.server.end(child)
         ending = reason or describe_exit(code)
         if name not in self.coordinator.islands:
             self.names.failed_to_start(name.number, f"it {ending}")
@@ -125,7 +127,7 @@ class _Pipe:
 
 def _run_island(connection: Connection, plan: Plan, name: IslandId, task: Task) -> None:
     try:
-        evaluator = SubprocessEvaluator(task, partial(ForkServer.fork, connection))
+        evaluator = SubprocessEvaluator(task, partial(launch_inner_server, connection))
         evaluator.start()
         task.extend_path()
         worker_loop(Island(plan, name, 0), evaluator, _Pipe(connection))

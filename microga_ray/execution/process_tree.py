@@ -1,35 +1,13 @@
 """Ending whole families of processes."""
 
 import contextlib
-import ctypes
 import os
 import signal
 import sys
 
 import psutil
 
-_PARENT_DEATH_SIGNAL, _CHILD_SUBREAPER = 1, 36
-
-
-def _prctl(option: int, value: int) -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(option, value, 0, 0, 0)
-
-
-def adopt_orphans() -> None:
-    """Keep every descendant below this process, even one that detaches itself."""
-    _prctl(_CHILD_SUBREAPER, 1)
-
-
-def reap_orphans() -> None:
-    """Let go of adopted processes that have ended. This process must await no child itself."""
-    with contextlib.suppress(ChildProcessError):
-        while os.waitpid(-1, os.WNOHANG)[0]:
-            pass
-
-
-def die_with_parent() -> None:
-    _prctl(_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+_WINDOWS_FAULT = 0xC0000000  # exit codes from here on are the system's, such as an access violation
 
 
 def kill_descendants(pid: int) -> None:
@@ -43,13 +21,15 @@ def kill_descendants(pid: int) -> None:
 
 
 def kill_tree(pid: int) -> None:
-    """Kill a process that leads its own group, with all that it started."""
-    with contextlib.suppress(OSError):
-        os.kill(pid, signal.SIGSTOP)  # it starts no more, and still holds its children together
+    """Kill a process with all that it started, and with the group that it leads."""
+    with contextlib.suppress(psutil.Error):
+        psutil.Process(pid).suspend()  # it starts no more, and still holds its children together
     kill_descendants(pid)
-    for kill in (os.killpg, os.kill):
+    if sys.platform != "win32":
         with contextlib.suppress(OSError):
-            kill(pid, signal.SIGKILL)
+            os.killpg(pid, signal.SIGKILL)
+    with contextlib.suppress(psutil.Error):
+        psutil.Process(pid).kill()
 
 
 def is_dead(pid: int) -> bool:
@@ -62,6 +42,8 @@ def is_dead(pid: int) -> bool:
 def describe_exit(code: int | None) -> str:
     if code is None:
         return "was killed"
+    if code >= _WINDOWS_FAULT:
+        return f"crashed with status 0x{code:X}"
     if code >= 0:
         return f"ended with exit code {code}"
     name = signal.Signals(-code).name if -code in signal.Signals.__members__.values() else "unknown"

@@ -1,6 +1,7 @@
 """The time that a problem's `setup` may take in a run that has a limit of `seconds`."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,24 +29,24 @@ def overdue(limit: float) -> SlowSetupError:
 @contextmanager
 def alarm_after(limit: float | None) -> Iterator[None]:
     """Interrupt a setup in this process. That takes the main thread, and a free alarm."""
-    if not limit or not _is_alarm_free():
+    if sys.platform != "win32" and limit and _is_free(signal.SIGALRM):
+        signal.signal(signal.SIGALRM, _ring)
+        signal.setitimer(signal.ITIMER_REAL, min(limit, _LONGEST_ALARM))
+        try:
+            yield
+        except _Alarm:
+            raise overdue(limit) from None
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            if signal.getsignal(signal.SIGALRM) is _ring:
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    else:
         yield
-        return
-    signal.signal(signal.SIGALRM, _ring)
-    signal.setitimer(signal.ITIMER_REAL, min(limit, _LONGEST_ALARM))
-    try:
-        yield
-    except _Alarm:
-        raise overdue(limit) from None
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        if signal.getsignal(signal.SIGALRM) is _ring:
-            signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
 
-def _is_alarm_free() -> bool:
+def _is_free(number: int) -> bool:
     on_main_thread = threading.current_thread() is threading.main_thread()
-    return on_main_thread and signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+    return on_main_thread and signal.getsignal(number) == signal.SIG_DFL
 
 
 def _ring(*_: object) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -59,21 +60,20 @@ class Signals:
             raise KeyboardInterrupt
 
 
-def _block() -> None:
-    """Python drops a signal that reaches a child in the moment after the fork."""
-    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _HANDLED) if _active else None
+if sys.platform != "win32":
 
+    def _block() -> None:
+        """Python drops a signal that reaches a child in the moment after the fork."""
+        _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _HANDLED) if _active else None
 
-def _unblock() -> None:
-    if _forking.mask is not None:
-        signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+    def _unblock() -> None:
+        if _forking.mask is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
 
+    def _restore_in_child() -> None:
+        """A process that the objective forks is no part of the run, and must end when told to."""
+        while _active:
+            _active[-1].restore()
+        _unblock()
 
-def _restore_in_child() -> None:
-    """A process that the objective forks is no part of the run, and must end when told to."""
-    while _active:
-        _active[-1].restore()
-    _unblock()
-
-
-os.register_at_fork(before=_block, after_in_parent=_unblock, after_in_child=_restore_in_child)
+    os.register_at_fork(before=_block, after_in_parent=_unblock, after_in_child=_restore_in_child)

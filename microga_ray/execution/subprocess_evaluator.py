@@ -4,12 +4,11 @@ The worker writes its results into a buffer in shared memory, so the design to b
 in the middle of a batch.
 """
 
-import mmap
 import random
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Generator, Iterator
+from mmap import mmap
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -19,10 +18,11 @@ import numpy as np
 from microga_ray.arrays import Floats
 from microga_ray.errors import ObjectiveError
 from microga_ray.execution.evaluator import Evaluator, read_buffer
-from microga_ray.execution.fork_server import Child, ForkServer, has_input
-from microga_ray.execution.process_tree import describe_exit, is_dead, kill_tree, reap_orphans
+from microga_ray.execution.process_tree import describe_exit, is_dead, kill_tree
 from microga_ray.execution.setup_limit import overdue
+from microga_ray.execution.system import has_input, reap_orphans
 from microga_ray.execution.task import Task
+from microga_ray.execution.worker_server import Child, WorkerServer
 from microga_ray.problem.evaluations import Evaluations, Note, printable
 from microga_ray.problem.simulators.command import Command
 from microga_ray.problem.simulators.failures import remains
@@ -34,13 +34,11 @@ _RESTARTS = 3  # in a row, of a worker that dies before it is ready
 
 
 class SubprocessEvaluator:
-    def __init__(self, task: Task, make_fork_server: Callable[[], ForkServer]) -> None:
-        self.task, self.make_fork_server = task, make_fork_server
-        self.fork_server = make_fork_server()
-        self.file = tempfile.TemporaryFile()  # noqa: SIM115
-        self.file.truncate(_ROWS * (len(task.outputs) + 1) * 8)
-        self.buffer = _map_buffer(self.file.fileno())
-        self.nothing = read_buffer(task.outputs, self.buffer[:0], self.buffer[:0], 0, {})
+    def __init__(self, task: Task, make_server: Callable[[], WorkerServer]) -> None:
+        self.task, self.make_server = task, make_server
+        self.server = make_server()
+        self.buffer: Floats = np.zeros((0, len(task.outputs) + 1))
+        self.nothing = read_buffer(task.outputs, self.buffer, self.buffer, 0, {})
         self.worker: Child | None = None
         self.vectorized = False
         self.folder: Path | None = None  # the folder of a simulator's evaluation
@@ -59,11 +57,13 @@ class SubprocessEvaluator:
                 if answer == _LOADED:
                     answer = yield from self._next_message(worker, limit)
             except (EOFError, OSError):
-                ending = describe_exit(self.fork_server.end(worker))
+                ending = describe_exit(self.server.end(worker))
                 continue
             if isinstance(answer, Exception):
                 raise answer
-            self.worker, self.vectorized = worker, bool(answer)
+            assert worker.memory
+            self.worker, self.buffer = worker, _as_buffer(worker.memory)
+            self.vectorized = bool(answer)
             return
         raise ObjectiveError(f"the worker {ending} while it set the objective up")
 
@@ -73,7 +73,7 @@ class SubprocessEvaluator:
         began = time.monotonic()
         while not _has_message(worker, _TICK):
             if limit and time.monotonic() - began > limit:
-                self.fork_server.end(worker)
+                self.server.end(worker)
                 raise overdue(limit)
             yield self.nothing
         return worker.connection.recv()
@@ -114,17 +114,17 @@ class SubprocessEvaluator:
             yield self._rows(genes, buffer, handed, blamed.stop, began, notes)
 
     def close(self) -> None:
-        self.fork_server.close()
+        self.server.close()
         if self.worker:
             self.worker.connection.close()
-        self.file.close()
 
     def _spawn(self) -> Child:
+        size = _ROWS * self.buffer.shape[1] * self.buffer.itemsize
         try:
-            return self.fork_server.spawn(_work, self.task, file=self.file.fileno())
+            return self.server.spawn(_work, self.task, memory=size)
         except (EOFError, OSError):
-            self.fork_server = self.make_fork_server()
-            return self.fork_server.spawn(_work, self.task, file=self.file.fileno())
+            self.server = self.make_server()
+            return self.server.spawn(_work, self.task, memory=size)
 
     def _read_messages(self, notes: dict[int, Note]) -> bool:
         """Returns whether the batch is over."""
@@ -162,7 +162,7 @@ class SubprocessEvaluator:
     def _end_worker(self) -> int | None:
         worker, self.worker = self.worker, None
         assert worker
-        return self.fork_server.end(worker)
+        return self.server.end(worker)
 
     def _failure_note(self, *, timed_out: bool) -> Note:
         code = self._end_worker()
@@ -181,19 +181,17 @@ def _has_message(worker: Child, seconds: float) -> bool:
     """Whether there is a message to read, or the end of the connection."""
     if has_input(worker.connection, seconds):
         return True
-    if seconds > 0 and is_dead(
-        worker.pid
-    ):  # and a process that it forked keeps the connection open
+    if seconds > 0 and is_dead(worker.pid):  # a process that it forked keeps the connection open
         kill_tree(worker.pid)
         return has_input(worker.connection, _TICK)
     return False
 
 
-def _map_buffer(file: int) -> Floats:
-    return np.frombuffer(mmap.mmap(file, 0), float).reshape(_ROWS, -1)
+def _as_buffer(memory: mmap) -> Floats:
+    return np.frombuffer(memory, float).reshape(_ROWS, -1)
 
 
-def _work(connection: Connection, task: Task, *, file: int) -> None:
+def _work(connection: Connection, task: Task, *, memory: mmap) -> None:
     # A forked worker would repeat its siblings' random numbers.
     random.seed()
     np.random.seed()
@@ -207,7 +205,7 @@ def _work(connection: Connection, task: Task, *, file: int) -> None:
         return
     if isinstance(problem.function, Command):
         problem.function.on_start = connection.send
-    buffer, width = _map_buffer(file), len(problem.schema.genes)
+    buffer, width = _as_buffer(memory), len(problem.schema.genes)
     connection.send(problem.vectorized)
     while True:
         genes = np.frombuffer(connection.recv_bytes()).reshape(-1, width)

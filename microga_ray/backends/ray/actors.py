@@ -17,9 +17,10 @@ from microga_ray.backends.ray.shipping import Bundle
 from microga_ray.backends.silence import own_thread
 from microga_ray.backends.warmup import compile_once, load_kernels
 from microga_ray.errors import MicroGAError
-from microga_ray.execution.fork_server import ForkServer
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
+from microga_ray.execution.system import launch_server
 from microga_ray.execution.task import Task
+from microga_ray.execution.worker_server import WorkerServer
 from microga_ray.islands.checkpoint import CoordinatorState
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
@@ -79,7 +80,7 @@ class IslandActor:
         if bundle and self.folder:
             task = replace(task, moved=bundle.unpack(self.folder))
         self.task: Task = task
-        self.evaluator = SubprocessEvaluator(task, self._make_fork_server)
+        self.evaluator = SubprocessEvaluator(task, self._make_server)
         compile_once(self.plan)
         load_kernels(self.plan)
         try:
@@ -101,12 +102,12 @@ class IslandActor:
             time.sleep(_RETRY)
         self.link.archive = archive
 
-    def _make_fork_server(self) -> ForkServer:
+    def _make_server(self) -> WorkerServer:
         # Ray kills a dying worker's own children, and so would leave the grandchildren behind.
-        fork_server = ForkServer.launch(self.task.worker_environment(), detach=True)
+        server = launch_server(self.task.worker_environment(), detach=True)
         if self.folder and os.path.isdir(self.folder):
-            fork_server.tidy_up(self.folder)
-        return fork_server
+            server.tidy_up(self.folder)
+        return server
 
 
 class _Calls:

@@ -19,8 +19,9 @@ from microga_ray.backends.base import Backend
 from microga_ray.backends.capacity import Demand, usable_cpus
 from microga_ray.compiling import HINT, cache_folder
 from microga_ray.errors import ClusterError, MicroGAError
-from microga_ray.execution.fork_server import Child, ForkServer, has_input
+from microga_ray.execution.system import has_input, launch_server
 from microga_ray.execution.task import Task
+from microga_ray.execution.worker_server import Child, WorkerServer
 from microga_ray.islands.checkpoint import Checkpoint
 from microga_ray.islands.messages import Update
 from microga_ray.search.plan import Plan
@@ -42,20 +43,20 @@ class PrivateRayBackend(Backend):
     def __init__(self, plan: Plan, start: Checkpoint, task: Task, demand: Demand) -> None:
         super().__init__()
         self.plan, self.checkpoint, self.task, self.demand = plan, start, task, demand
-        self.fork_server: ForkServer | None = None
+        self.server: WorkerServer | None = None
         self.status: str | None = None
 
     def start(self) -> None:
         short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_FOLDER - len("/mg12345678")
-        self.home = tempfile.mkdtemp(prefix="mg", dir=None if short else "/tmp")
+        self.home = tempfile.mkdtemp(prefix="mg", dir=None if short or os.name == "nt" else "/tmp")
         Path(self.home, "ray_bootstrap_config.yaml").write_text("{}")  # else Ray probes for a cloud
         # In an island's own standard error, the objective's could not be told from Ray's.
         self.stderr = Path(self.home, "objective").open("a+", errors="replace")  # noqa: SIM115
         task = replace(self.task, stderr=self.stderr.name)
         instructions = pickle.dumps((self.plan, self.checkpoint, task, self.demand))
-        self.fork_server = ForkServer.launch(self._environment())
-        self.fork_server.tidy_up(self.home)
-        self.driver: Child = self.fork_server.spawn(_drive, self.home, instructions)
+        self.server = launch_server(self._environment())
+        self.server.tidy_up(self.home)
+        self.driver: Child = self.server.spawn(_drive, self.home, instructions)
 
     def step(self) -> Update | None:
         self._forward_stderr()
@@ -78,8 +79,8 @@ class PrivateRayBackend(Backend):
             self.driver.connection.send(status)
 
     def close(self) -> None:
-        if self.fork_server:
-            self.fork_server.close()
+        if self.server:
+            self.server.close()
             self._forward_stderr()
             self.stderr.close()
 
@@ -93,6 +94,7 @@ class PrivateRayBackend(Backend):
 
         own = {
             "HOME": self.home,
+            "USERPROFILE": self.home,  # the same, on Windows
             "RAY_TMPDIR": self.home,
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             HINT: str(cache_folder()),
