@@ -1,188 +1,125 @@
-"""Our fronts against the cached scores of the peers.
+"""Our fronts against the cached scores of the peers, on the set-aside problems.
 
-python -m benchmarks.quality table      # every problem, at each budget
-python -m benchmarks.quality islands    # 16 islands against one
-python -m benchmarks.quality ablation   # each mechanism left out in turn
+python -m benchmarks.quality table      # at each budget, against the best peer on each problem
+python -m benchmarks.quality curve      # that table, and docs/images/quality.png
+python -m benchmarks.quality islands    # 8 islands against the best peer's serial run
+python -m benchmarks.quality noise      # with noise of 5% of the front's extent
+python -m benchmarks.quality thinking   # the time of a proposal
+python -m benchmarks.quality ablation   # each mechanism left out in turn; use --tuning
 python -m benchmarks.quality paper      # the published settings, and `prefer`
+python -m benchmarks.quality score      # renews the cached scores, from quality_baselines' runs
 """
 
 import argparse
-import json
-from multiprocessing import Pool
+from pathlib import Path
 
 import numpy as np
 
 import microga_ray as mg
-from benchmarks import peers, suite
+from benchmarks import scoring, suite
 from benchmarks.markdown import head, row
-from benchmarks.virtual import simulate
+from benchmarks.quality_ablation import GROUPS, ablation
+from benchmarks.quality_baselines import PEERS
+from benchmarks.quality_noise import noise
+from benchmarks.quality_runs import on_islands, repeated, serial
+from benchmarks.quality_thinking import thinking
 from microga_ray import indicators
-from microga_ray.search.adaptive import operators, portfolio, tuning
-from microga_ray.search.plan import Plan
 
-SCORES = json.loads(peers.CACHE.read_text())
-COLUMNS = {
-    "300": (300, True),
-    "1,000": (1000, True),
-    "10,000 plain": (10_000, False),
-    "10,000": (10_000, True),
-}
-USUAL = tuning.TUNING
+IMAGE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
+SHOWN = (30, 60, 100, 300, 1000, 10_000)
+LEVEL = 0.01  # how far behind, as a share of the best peer's score, still counts as level
+COLUMNS = "mean share", "best peer's", "level or ahead", "ahead", "below 0.95 of the best peer"
 
 
-def ban(choice, *options):
-    return {"banned": sum(1 << (portfolio.OPTIONS * choice + option) for option in options)}
+def peer_scores(names, peer, budget):
+    found = [scoring.cached()[name]["peers"].get(peer, {}).get(str(budget)) for name in names]
+    return np.array(found, float)  # NaN where it has no run
 
 
-BREEDING = {
-    "eviction by hypervolume": {"by_volume": False, "tournament": 0.0},
-    "parents by their contribution": {"tournament": 0.0},
-    "the portfolio's learning": {"floor": 1.0},
-    "SBX": ban(portfolio.OPERATOR, operators.SBX),
-    "differential evolution": ban(portfolio.OPERATOR, operators.DIFFERENTIAL),
-    "Gaussian steps": ban(portfolio.OPERATOR, operators.STEP),
-    "uniform reset": ban(portfolio.OPERATOR, operators.RESET),
-    "Gaussian steps and uniform reset": ban(portfolio.OPERATOR, operators.STEP, operators.RESET),
-    "mating with neighbours": ban(portfolio.SOURCE, portfolio.NEIGHBOURS),
-    "parents from the population memory": ban(portfolio.SOURCE, portfolio.POPULATION)
-    | {"small": 0.0},
-    "neighbours and the population memory": ban(
-        portfolio.SOURCE, portfolio.NEIGHBOURS, portfolio.POPULATION
-    )
-    | {"small": 0.0},
-    "refill": {"refill": 0.0},
-    "long mutations": {"long_mutations": (0.0, 0.0)},
-    "restarts": {"restarts": (0.0, 0.0)},
-}
-SCREENING = {
-    "screening": {"screened": (0.0, 0.0)},
-    "the unscreened share": {"screened": (1.0, 1.0)},
-    "fitting that share to the model's success": {"screened": (0.6, 0.6)},
-    "breeding from the best candidates": {"rebreed": 0.0},
-}
+def best_peer(names, budget):
+    return np.nanmax([peer_scores(names, peer, budget) for peer in PEERS], axis=0)
 
 
-def as_problem(case):
-    kinds = {"r": mg.Real, "i": mg.Integer, "c": lambda low, high: mg.Choice(range(low, high + 1))}
-    pairs = zip(case.kinds or "r" * len(case.bounds), case.bounds, strict=True)
-    return mg.Problem(
-        lambda **columns: case.function(np.column_stack(list(columns.values())).astype(float)),
-        variables={f"x{i}": kinds[kind](*bounds) for i, (kind, bounds) in enumerate(pairs)},
-        objectives=case.objectives,
-        constraints=case.constraints,
-        vectorized=True,
-    )
+def comparison(names, ours, budget):
+    """The cells of `COLUMNS`. Where nobody has a feasible design, nobody is level."""
+    best = best_peer(names, budget)
+    level = (ours >= best - LEVEL * abs(best)) & (ours > scoring.NOTHING_FEASIBLE)
+    lows = [
+        f"{name} {max(own, 0) / other:.2f}"
+        for name, own, other in zip(names, ours, best, strict=True)
+        if other > 0 and own < 0.95 * other
+    ]
+    means = (f"{each.clip(0).mean():.3f}" for each in (ours, best))
+    return *means, f"{level.mean():.0%}", f"{(ours > best).mean():.0%}", ", ".join(lows) or "none"
 
 
-def volume(name, budget, front):
-    scale = SCORES[name][str(budget)]
-    return peers.hypervolume(front, scale["ideal"], scale["nadir"])
-
-
-def serial(name, seed, budget, screening, changes):
-    tuning.TUNING = USUAL._replace(**changes)
-    return mg.optimize(
-        as_problem(suite.case(name)), evaluations=budget, screening=screening, seed=seed
-    ).F
-
-
-def on_islands(name, seed, skewed):
-    """50 ms for each evaluation, or up to ten times that along the first objective."""
-    case, scale = suite.case(name), SCORES[name]["1000"]
-
-    def duration(outputs):
-        place = (outputs[:, 0] - scale["ideal"][0]) / (scale["nadir"][0] - scale["ideal"][0])
-        return 0.05 * (1 + 9 * skewed * place.clip(0, 1) + 0.01 * np.sin(1e6 * place))
-
-    plan = Plan(as_problem(case).schema, mg.Adaptive(), seed, evaluations=2000, screening=True)
-    return simulate(plan, case.function, 16, duration).front
-
-
-def volumes(names, run, budget, seeds, *args):
-    """The hypervolume for each problem and seed, on the scale that the peers have at `budget`."""
-    jobs = [(name, seed, *args) for name in names for seed in range(1, seeds + 1)]
-    with Pool() as pool:
-        fronts = pool.starmap(run, jobs, chunksize=1)
-    found = [volume(job[0], budget, front) for job, front in zip(jobs, fronts, strict=True)]
-    return np.reshape(found, (-1, seeds))
-
-
-def shares(names, budget, screening, seeds, changes):
-    best = [max(SCORES[name][str(budget)]["peers"].values()) for name in names]
-    return (
-        volumes(names, serial, budget, seeds, budget, screening, changes)
-        / np.maximum(best, 1e-12)[:, None]
-    )
-
-
-def lows(names, ratios, least):
-    return ", ".join(
-        f"{name} {ratio:.2f}" for name, ratio in zip(names, ratios, strict=True) if ratio < least
-    )
-
-
-def table(names, seeds, only):
-    medians = {}
-    head("evaluations", "we lead on", "median share", "below 0.95")
-    for title in only or [each for each in COLUMNS if str(COLUMNS[each][0]) in SCORES[names[0]]]:
-        ratios = medians[title] = np.median(shares(names, *COLUMNS[title], seeds, {}), axis=1)
-        row(
-            title,
-            f"{np.mean(ratios > 1):.0%}",
-            f"{np.median(ratios):.3f}",
-            lows(names, ratios, 0.95) or "none",
-        )
+def table(names, seeds, most):
+    """Prints the tables, and returns our median score on each problem by the budget."""
+    budgets = [each for each in scoring.BUDGETS if each <= most]
+    medians = np.median(repeated(serial, names, seeds, budgets), axis=1)
+    ours, shown = dict(zip(budgets, medians.T, strict=True)), [n for n in SHOWN if n <= most]
+    head("evaluations", *COLUMNS)
+    for budget in shown:
+        row(f"{budget:,}", *comparison(names, ours[budget], budget))
+    if most >= 10_000:
+        plain = np.median(repeated(serial, names, seeds, [10_000], False), axis=1)[:, 0]
+        row("10,000, no screening", *comparison(names, plain, 10_000))
     print()
-    head("problem", *medians)
+    head("problem: ours / best peer", *(f"{budget:,}" for budget in shown))
     for i, name in enumerate(names):
-        row(name, *(f"{each[i]:.4f}" if each[i] < 10 else "over 10" for each in medians.values()))
+        pairs = [(ours[budget][i], best_peer([name], budget)[0]) for budget in shown]
+        row(name, *(f"{max(own, 0):.3f} / {max(other, 0):.3f}" for own, other in pairs))
+    print()
+    head("peer", "problems", "seeds", *(f"{budget:,}: ours / theirs" for budget in shown[:3]))
+    for peer in PEERS:
+        if counts := [scoring.cached()[name]["peers"].get(peer, {}).get("seeds") for name in names]:
+            _against(peer, names, [each for each in counts if each], ours, shown[:3])
+    return ours
 
 
-def islands(names, seeds, _):
-    alone, again = np.hsplit(volumes(names, serial, 10_000, 2 * seeds, 2000, True, {}), 2)
-    head("run", "median share of serial", "at 0.98 or more", "below 0.95")
-    for title, found in {
-        "16 islands, equal times": volumes(names, on_islands, 10_000, seeds, False),
-        "16 islands, one end ten times slower": volumes(names, on_islands, 10_000, seeds, True),
-        "serial, with other seeds": again,
-    }.items():
-        ratios = (np.median(found, axis=1) + 1e-9) / (np.median(alone, axis=1) + 1e-9)
-        row(
-            title,
-            f"{np.median(ratios):.3f}",
-            f"{np.mean(ratios >= 0.98):.0%}",
-            lows(names, ratios, 0.95),
-        )
+def _against(peer, names, seeds, ours, budgets):
+    """One peer's row, over the problems that it was run on."""
+    if seeds:
+        scores = {budget: peer_scores(names, peer, budget).clip(0) for budget in budgets}
+        cells = [
+            f"{ours[budget][~np.isnan(theirs)].clip(0).mean():.2f} / {np.nanmean(theirs):.2f}"
+            for budget, theirs in scores.items()
+        ]
+        row(peer, len(seeds), " to ".join(map(str, sorted({min(seeds), max(seeds)}))), *cells)
 
 
-def ablation(names, seeds, _):
-    """Short plain runs are cheap and their effects small, so they get more seeds."""
-    plain = {"1,000 plain": (1000, False, 6 * seeds), "10,000 plain": (10_000, False, 2 * seeds)}
-    for mechanisms, columns in ((BREEDING, plain), (SCREENING, {"1,000": (1000, True, seeds)})):
-        head("without", *(f"{each}: {what}" for each in columns for what in ("share", "worse")))
-        wholes = [shares(names, *column, {}) for column in columns.values()]
-        row("(nothing)", *(cell for whole in wholes for cell in (mean_share(whole), "")))
-        for title, changes in mechanisms.items():
-            cells = []
-            for whole, column in zip(wholes, columns.values(), strict=True):
-                part = shares(names, *column, changes)
-                cells += [mean_share(part), chance_of_worse(part, whole)]
-            row(title, *cells)
-        print()
+def curve(names, seeds, most):
+    from matplotlib.figure import Figure
+
+    ours = table(names, seeds, most)
+    figure = Figure(figsize=(7.5, 4.2), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    means = [each.clip(0).mean() for each in ours.values()]
+    axes.plot(list(ours), means, "o-", color="black", linewidth=2.5, label="microga-ray", zorder=3)
+    for peer in PEERS:
+        means = [peer_scores(names, peer, budget).clip(0).mean() for budget in ours]
+        if not np.isnan(means).all():  # a peer that was not run on every problem is left out
+            axes.plot(list(ours), means, ".-", linewidth=1.3, label=peer)
+    axes.set(xscale="log", xlabel="evaluations", ylabel="share of the best known hypervolume")
+    axes.set(ylim=(0, 1.05), title=f"Mean over {len(names)} problems that played no part in tuning")
+    axes.set_xticks(list(ours), [f"{budget:,}" for budget in ours])
+    axes.minorticks_off()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.legend(frameon=False, loc="lower right")
+    IMAGE.parent.mkdir(exist_ok=True)
+    figure.savefig(IMAGE)
 
 
-def mean_share(ratios):
-    return f"{ratios.clip(0, 1.2).mean():.3f}"
+def islands(names, seeds):
+    head("8 islands", "evaluations", *COLUMNS[:3])
+    for title, spread in (("equal times", 0.0), ("log-normal times, sigma 0.5", 0.5)):
+        medians = np.median(repeated(on_islands, names, seeds, (60, 100), 8, spread), axis=1)
+        for budget, ours in zip((60, 100), medians.T, strict=True):
+            row(title, budget, *comparison(names, ours, budget)[:3])
 
 
-def chance_of_worse(part, whole):
-    """How often a run of `part` loses to one of `whole`, with its error from the seeds alone."""
-    losses = (1 + np.sign(whole[:, None] - part[:, :, None])) / 2
-    by_seed = (losses.mean(axis=(0, 1)) + losses.mean(axis=(0, 2))) - losses.mean()
-    return f"{losses.mean():.0%} ± {by_seed.std(ddof=1) / len(by_seed) ** 0.5:.0%}"
-
-
-def paper(*_):
+def paper():
     def measure(name, **options):
         true = mg.catalog.true_front(name)
         runs = [mg.optimize(name, seed=seed, **options) for seed in range(1, 21)]
@@ -207,16 +144,29 @@ def paper(*_):
         row(title, int(inside), f"{np.median([run.igd_plus(part) for run in runs]):.5f}")
 
 
-if __name__ == "__main__":
-    parts = {each.__name__: each for each in (table, islands, ablation, paper)}
+def main():
+    parts = {
+        "table": lambda: table(names, chosen.seeds, chosen.evaluations),
+        "curve": lambda: curve(names, chosen.seeds, chosen.evaluations),
+        "islands": lambda: islands(names, chosen.seeds),
+        "noise": lambda: noise(names, chosen.seeds),
+        "thinking": thinking,
+        "ablation": lambda: ablation(names, chosen.seeds, chosen.groups),
+        "paper": paper,
+        "score": lambda: scoring.renew(names),
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--seeds", type=int, default=11)
-    parser.add_argument("--only", nargs="+", choices=COLUMNS, help="columns of the table")
-    parser.add_argument("--held-out", action="store_true", help="problems not used for tuning")
-    arguments = parser.parse_args()
-    mg.optimize("bnh", evaluations=50)  # loads the kernels before the pool forks
-    chosen = suite.HELD_OUT if arguments.held_out else suite.NAMES
-    parts[arguments.part](chosen, arguments.seeds, arguments.only)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--evaluations", type=int, default=10_000, help="the table's last budget")
+    parser.add_argument("--tuning", action="store_true", help="the problems used for tuning")
+    parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
+    chosen = parser.parse_args()
+    names = suite.TUNING if chosen.tuning else suite.SET_ASIDE
+    parts[chosen.part]()
+
+
+if __name__ == "__main__":
+    main()

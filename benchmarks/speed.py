@@ -19,7 +19,7 @@ import numba
 import numpy as np
 
 import microga_ray as mg
-from benchmarks import plain, rivals
+from benchmarks import plain, speed_baselines
 from benchmarks.markdown import head, row
 from benchmarks.virtual import busy_share
 from microga_ray import indicators
@@ -76,15 +76,15 @@ def race(work, name, budget, rounds, runners, *, steady=False):
 def serial(rounds):
     box, compiled = ENTRIES["kursawe"].bounds, numba.njit(plain.zdt1)
     runners = {"ours": partial(ours, plain.kursawe, "kursawe")}
-    runners["fcmaes MODE"] = partial(rivals.mode, plain.kursawe, box)
-    runners["pygmo NSGA-II"] = partial(rivals.pygmo_nsga2, plain.kursawe, box)
+    runners["fcmaes MODE"] = partial(speed_baselines.mode, plain.kursawe, box)
+    runners["pygmo NSGA-II"] = partial(speed_baselines.pygmo_nsga2, plain.kursawe, box)
     race("Kursawe, plain Python", "kursawe", 100_000, rounds, runners)
     function = ENTRIES["kursawe"].function
     runners = {"ours": partial(ours, function, "kursawe", vectorized=True)}
-    runners["pymoo NSGA-II"] = partial(rivals.pymoo_nsga2, function, box, vectorized=True)
+    runners["pymoo NSGA-II"] = partial(speed_baselines.pymoo_nsga2, function, box, vectorized=True)
     race("Kursawe, vectorised", "kursawe", 100_000, min(rounds, 3), runners)
     runners = {"ours": partial(ours, compiled, "zdt1")}
-    runners["pygmo, all C++"] = partial(rivals.pygmo_nsga2, None, ENTRIES["zdt1"].bounds)
+    runners["pygmo, all C++"] = partial(speed_baselines.pygmo_nsga2, None, ENTRIES["zdt1"].bounds)
     race("ZDT1, compiled", "zdt1", 100_000, rounds, runners)
 
 
@@ -95,8 +95,8 @@ def paper(rounds):
         run = partial(mg.optimize, mg.Problem(function, objectives=2, **shape), algorithm=settings)
         runners = {
             "ours": lambda budget, seed, run=run: run(evaluations=budget, seed=seed),
-            "pymoo NSGA-II": partial(rivals.pymoo_nsga2, function, box, bits=bits),
-            "Platypus PAES": partial(rivals.platypus_paes, function, box, bits=bits),
+            "pymoo NSGA-II": partial(speed_baselines.pymoo_nsga2, function, box, bits=bits),
+            "Platypus PAES": partial(speed_baselines.platypus_paes, function, box, bits=bits),
         }
         race(f"{name}, `paper`", name, budget, min(rounds, 3), runners)
 
@@ -147,10 +147,10 @@ def sleeping(_):
     head(
         "16 workers, ZDT1, log-normal sleep", "busy", "time to NSGA-II's last front", "hypervolume"
     )
-    goal = volume("zdt1", rivals.pymoo_nsga2(sleeper, box, 3000, 1, workers=16))
+    goal = volume("zdt1", speed_baselines.pymoo_nsga2(sleeper, box, 3000, 1, workers=16))
     describe("pymoo NSGA-II", np.array(log), goal)
     log.clear()
-    rivals.optuna_tpe(sleeper, box, 20, 1, workers=16)
+    speed_baselines.optuna_tpe(sleeper, box, 20, 1, workers=16)
     describe("Optuna TPE", np.array(log), goal)
     log.clear()
     history = ours(sleeper, "zdt1", 3000, 1, islands=16, history=True).history

@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from benchmarks import engineering
 from microga_ray.catalog import functions
 
 
@@ -53,8 +54,16 @@ def from_pymoo(name, **sizes):
     from pymoo.problems import get_problem
 
     problem = get_problem(name, **sizes)
-    function = partial(problem.evaluate, return_values_of=["F"])
-    return Case(function, list(zip(*problem.bounds(), strict=True)), problem.n_obj)
+
+    def function(x):
+        return np.hstack(problem.evaluate(x, return_values_of=["F", "G"]))
+
+    bounds = list(zip(*problem.bounds(), strict=True))
+    return Case(function, bounds, problem.n_obj, problem.n_ieq_constr)
+
+
+def from_formulas(function, *description):
+    return Case(lambda x: np.column_stack(function(*x.T)), *description)
 
 
 def from_coco(number, variables):
@@ -109,7 +118,16 @@ def _bbob(*numbers):
     return {f"bbob{number}-{size}d": partial(from_coco, number, size) for number, size in sized}
 
 
-_BUILDERS = {
+# Every second problem of these two groups is set aside. The second has feasible regions in pieces.
+_ENGINEERING = [
+    (function.__name__, partial(from_formulas, function, *description))
+    for function, description in engineering.PROBLEMS.items()
+]
+_IN_PIECES = [
+    *((f"ctp{i}", partial(from_pymoo, f"ctp{i}", n_var=4)) for i in (2, 4, 6, 8)),
+    *((f"mw{i}", partial(from_pymoo, f"mw{i}", n_var=6)) for i in (1, 3, 5, 6, 9, 11)),
+]
+_TUNING = {
     "paper1": lambda: Case(functions.paper1, [(0.1, 1)] * 2),
     "paper2": lambda: Case(functions.paper2, [(-5, 10)]),
     "paper3": lambda: Case(functions.paper3, [(0, 1), (-30, 30)]),
@@ -142,16 +160,19 @@ _BUILDERS = {
     "mixed_bowls": lambda: Case(mixed_bowls, [(0, 10)] * 9 + [(0, 4)] * 3, kinds="rrrrriiiiccc"),
     "knapsack": lambda: Case(knapsack, unit(40), 2, 1, "c" * 40),
     **_bbob(1, 5, 9, 13, 17, 21, 27, 31, 37, 43, 47, 53),
+    **dict(_ENGINEERING[1::2] + _IN_PIECES[::2]),
 }
 # Nothing is tuned on these: they are run only to report on a finished algorithm.
-_HELD_OUT = {
+_SET_ASIDE = {
     **_bbob(2, 8, 16, 18, 24, 28, 32, 36, 40, 44, 50, 54),
     **{f"wfg{i}-3": partial(from_pymoo, f"wfg{i}", n_var=12, n_obj=3) for i in (2, 6)},
     **{f"dtlz{i}-3": partial(from_pymoo, f"dtlz{i}", n_var=8, n_obj=3) for i in (3, 4)},
+    **dict(_ENGINEERING[::2] + _IN_PIECES[1::2]),
 }
-NAMES, HELD_OUT = list(_BUILDERS), list(_HELD_OUT)
+TUNING, SET_ASIDE = list(_TUNING), list(_SET_ASIDE)
+ENGINEERING = ["welded_beam", "spring", *dict(_ENGINEERING)]
 
 
 @cache
 def case(name):
-    return (_BUILDERS | _HELD_OUT)[name]()
+    return (_TUNING | _SET_ASIDE)[name]()
