@@ -128,7 +128,7 @@ def suggest(trial, case):
 
 
 def optuna_study(sampler, case, seed):
-    """A study, and the objective to give it. The Gaussian process is told that results are exact."""
+    """A study, and the objective to give it. GPSampler is told that results are exact."""
     import optuna
 
     def objective(trial):

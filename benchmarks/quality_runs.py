@@ -54,9 +54,7 @@ def on_islands(name, seed, budgets, islands, spread):
 
 def repeated(run, names, seeds, *args):
     """An array of problems by seeds by what `run` returns. No two runs share a first sample."""
-    jobs = [
-        (name, 1000 * seed + i, *args) for i, name in enumerate(names) for seed in range(seeds)
-    ]
+    jobs = [(name, 1000 * seed + i, *args) for i, name in enumerate(names) for seed in range(seeds)]
     mg.optimize("bnh", evaluations=50)  # loads the kernels before the pool forks
     with Pool() as pool:
         return np.reshape(pool.starmap(run, jobs, chunksize=1), (len(names), seeds, -1))

@@ -1,11 +1,13 @@
 """The settings of the two algorithms."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 from microga_ray import checks
 
 MAX_ARCHIVE_SIZE = 10_000
+# The models that a run uses: both, none, or the local one alone. None while that is undecided.
+Screening: TypeAlias = bool | Literal["local"] | None
 
 # What most of the paper's experiments use.
 _USUAL: dict[str, Any] = {
@@ -28,8 +30,9 @@ class Adaptive:
     archive_size
         The most points that the front holds.
     screening
-        Whether a local model chooses which candidates to evaluate. ``"auto"`` turns it on, unless
-        the budget is above 2,000 evaluations and one takes under 5 ms.
+        Whether models choose which candidates to evaluate. ``"auto"`` leaves out a model that
+        would take longer than the objective: the Gaussian process if the budget is above 300
+        and an evaluation takes under 20 ms, and the local model too above 2,000 and under 5 ms.
 
     Examples
     --------

@@ -34,6 +34,7 @@ def optimize(
     seed: int | None = None,
     initial: Any = None,
     assume: Mapping[str, Any] | None = None,
+    noisy: bool | None = None,
     cache: bool | None = None,
     backend: str = "auto",
     islands: int | Literal["all"] | None = None,
@@ -71,8 +72,11 @@ def optimize(
         folder.
     assume
         The values that new variables had in `initial`, which has no column for them.
+    noisy
+        For an objective whose results vary. The search repeats designs, and the front states
+        estimates, each with its standard error in ``<name>_se``, and the count of ``repeats``.
     cache
-        False lets a design be evaluated again, for a noisy objective.
+        False lets a design be evaluated again, when the search happens to breed it again.
     backend
         ``"serial"``, ``"process"`` or ``"ray"``. ``"auto"`` is Ray where there is one to join,
         processes for several islands or a timeout, and else serial.
@@ -115,7 +119,9 @@ def optimize(
     progress = is_watched() if progress is None else checks.flag("progress", progress)
     problem = as_problem(problem)
     limits = evaluations, seconds, cycles, stall
-    options = RunOptions(*limits, algorithm, screening, seed, prefer, retries, cache, timeout)
+    options = RunOptions(
+        *limits, algorithm, screening, seed, prefer, retries, cache, timeout, noisy=noisy
+    )
     wanted = cpus_per_island, gpus_per_island, resources_per_island
     placement = Placement(backend, islands, *wanted, address, timeout)
     launch = Launch(problem, placement)

@@ -50,11 +50,14 @@ class Optimizer:
         seed: int | None = None,
         initial: Any = None,
         assume: Mapping[str, Any] | None = None,
+        noisy: bool | None = None,
         cache: bool | None = None,
         output: str | os.PathLike[str] | None = None,
     ) -> None:
         self._problem = as_problem(problem)
-        options = RunOptions(algorithm=algorithm, prefer=prefer, seed=seed, cache=cache)
+        options = RunOptions(
+            algorithm=algorithm, prefer=prefer, seed=seed, cache=cache, noisy=noisy
+        )
         self._setup = AskTellSetup.read(self._problem, options, initial, assume)
         self._folder = None if output is None else self._setup.in_folder(output)
         if self._folder:

@@ -10,21 +10,21 @@ import numba
 import numpy as np
 
 from microga_ray import __version__, catalog, checks
+from microga_ray.api.replicates import DIFFERING, estimate_columns
 from microga_ray.catalog.entries import PUBLISHED
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.fingerprint import difference, fingerprint
 from microga_ray.problem.problem import Problem
 from microga_ray.problem.region import Region
 from microga_ray.problem.schema import Schema
-from microga_ray.search.adaptive.screening import suits
+from microga_ray.search.adaptive.screening import MOST_FEATURES, suits
 from microga_ray.search.designs.allowed import find_pool
 from microga_ray.search.paper.binary import bit_edges
-from microga_ray.search.plan import UNLIMITED, Plan
-from microga_ray.settings import Adaptive, Paper, SettingChanges, make_settings
+from microga_ray.search.plan import GLOBAL_BUDGET, UNLIMITED, Plan
+from microga_ray.settings import Adaptive, Paper, Screening, SettingChanges, make_settings
 from microga_ray.storage.record import ASK_AND_TELL, Limits, RunRecord
 
 USUAL_BUDGET = 2000
-ALWAYS_SCREEN_UP_TO = 2000  # evaluations
 _Value = TypeVar("_Value")
 
 
@@ -51,6 +51,7 @@ class RunOptions:
     retries: int | None = None
     cache: bool | None = None
     timeout: float | None = None
+    noisy: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("evaluations", "cycles", "stall"):
@@ -61,8 +62,9 @@ class RunOptions:
             checks.positive("seconds", self.seconds)
         if self.seed is not None:
             checks.whole("seed", self.seed, 0)
-        if self.cache is not None:
-            checks.flag("cache", self.cache)
+        for name in ("cache", "noisy"):
+            if (value := getattr(self, name)) is not None:
+                checks.flag(name, value)
         checks.whole("retries", 0 if self.retries is None else self.retries, 0, 100)
 
     def record(
@@ -96,6 +98,7 @@ class RunOptions:
             seed=int(_or(self.seed, was.seed)),
             prefer={name: str(limit) for name, limit in prefer.items()},
             cache=_or(self.cache, was.cache),
+            noisy=_or(self.noisy, was.noisy),
             retries=int(_or(self.retries, was.retries)),
             timeout=_or(self.timeout, was.timeout),
             backend=backend,
@@ -109,7 +112,10 @@ class RunOptions:
             find_pool(problem.region)
         if isinstance(settings, Paper):
             bit_edges(plan.space, settings.get("bits"))
-        record.screening = _screening(plan, was)
+        if record.noisy:
+            _check_noisy(plan)
+            record.warnings = [each for each in record.warnings if each != DIFFERING]
+        record.screening = record.noisy or _screening(plan, was)
         return record
 
     def settings(self, earlier: RunRecord | None) -> Adaptive | Paper:
@@ -141,6 +147,7 @@ def make_plan(
         cache=record.cache,
         prefer=record.schema.limits_on_objectives(record.prefer, "prefer"),
         screening=record.screening,
+        noisy=record.noisy,
         given=len(initial.genes) if initial else 0,
         region=None if not region or region.is_whole_box else region,
     )
@@ -162,11 +169,26 @@ def _or(given: _Value | None, otherwise: _Value) -> _Value:
     return otherwise if given is None else given
 
 
-def _screening(plan: Plan, earlier: RunRecord) -> bool | None:
+def _screening(plan: Plan, earlier: RunRecord) -> Screening:
     if isinstance(plan.settings, Paper) or not suits(plan.space):
         return False
     if plan.settings.screening != "auto":
         return plan.settings.screening
     if earlier.algorithm == "adaptive" and earlier.screening is not None:
         return earlier.screening
-    return True if plan.evaluations <= ALWAYS_SCREEN_UP_TO else None
+    return True if plan.evaluations <= GLOBAL_BUDGET else None
+
+
+def _check_noisy(plan: Plan) -> None:
+    if isinstance(plan.settings, Paper):
+        raise ValueError("the paper's algorithm has no model of noise; use algorithm='adaptive'")
+    if plan.settings.screening is False:
+        raise ValueError("noisy=True needs a model, and screening=False turns every model off")
+    if not suits(plan.space):
+        raise ValueError(
+            f"noisy=True needs 1 to {MOST_FEATURES} variables that are free to change, counting "
+            "each option of a choice; without it, cache=False lets designs be repeated"
+        )
+    taken = {*plan.schema.variables, *plan.schema.outputs}
+    for name in taken.intersection(estimate_columns(plan.schema)):
+        raise ValueError(f"a noisy front has a column {name!r} of its own; rename yours")

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from microga_ray.api.history_ids import HistoryIds
+from microga_ray.api.replicates import DIFFERING, DifferingResults, NoisyResults
 from microga_ray.arrays import Floats
 from microga_ray.islands.checkpoint import RECENT
 from microga_ray.islands.messages import Update
@@ -31,7 +32,9 @@ class Recorder:
         self.record, self.plan, self.storage = record, search.plan, storage
         self.origin: float | None = None  # the clock at the run's second zero
         self.memory = changes(search.memory)
-        self.least_violating = self.recent = search.nothing
+        self._least_violating = self.recent = search.nothing
+        self.noisy = NoisyResults(self.plan) if record.noisy else None
+        self.differing = None if record.noisy else DifferingResults(self.plan)
         self.extras: dict[tuple[float, float], Note] = {}  # by source and number
         self.ids = HistoryIds()
         self.earlier_fronts = storage.earlier.earlier_fronts if storage.earlier else {}
@@ -45,11 +48,19 @@ class Recorder:
         for part in storage.earlier_history():
             self._recall(part, HISTORY, record.evaluations)
             self._count(part)
+        if record.cache and record.backend != ASK_AND_TELL:  # no design will be repeated
+            self.differing = None
 
     @property
     def front(self) -> Floats:
-        members = self.memory.archive
+        members = self._estimated(self.noisy) if self.noisy else self.memory.archive
         return members if len(members) and members[0, VIOLATION] < INFEASIBLE else members[:0]
+
+    @property
+    def least_violating(self) -> Floats:
+        """The designs that come closest, while there is no front."""
+        closest = self._estimated(self.noisy) if self.noisy else self._least_violating
+        return closest[: 0 if len(self.front) else None]
 
     def follow(self, update: Update) -> None:
         record, self.memory = self.record, update.memory
@@ -72,9 +83,10 @@ class Recorder:
 
     def snapshot(self) -> Callable[[], RunData]:
         """The run as it stands, cheaply. Calling it makes the data, later or in another thread."""
-        least_violating = self.least_violating[: 0 if len(self.front) else None]
-        record = copy.copy(self.record)
-        return partial(self._data, record, self.front, least_violating, self.earlier_fronts)
+        record, earlier = copy.copy(self.record), self.earlier_fronts
+        if self.noisy:
+            return partial(self._noisy_data, record, self.noisy, len(self.noisy.points), earlier)
+        return partial(self._data, record, self.front, self.least_violating, earlier)
 
     def data(self) -> RunData:
         """The run as it stands, with its history."""
@@ -87,6 +99,19 @@ class Recorder:
     ) -> RunData:
         designs = self._designs(front), self._designs(least_violating)
         return RunData(record, *designs, earlier, self.storage.initial, folder=self.storage.root)
+
+    def _noisy_data(
+        self, record: RunRecord, noisy: NoisyResults, count: int, earlier: dict[int, Floats]
+    ) -> RunData:
+        estimates = noisy.estimates(count)
+        points, met = estimates.points, estimates.points[:, VIOLATION] < INFEASIBLE
+        data = self._data(record, points[met], points[~met], earlier)
+        data.front = noisy.annotate(data.front, estimates)
+        data.least_violating = noisy.annotate(data.least_violating, estimates)
+        return data
+
+    def _estimated(self, noisy: NoisyResults) -> Floats:
+        return noisy.estimates(len(noisy.points)).points
 
     def _add(self, batch: Evaluations) -> None:
         self.ids.add(batch.points, self.record.evaluations)
@@ -108,14 +133,19 @@ class Recorder:
     def _remember(self, batch: Evaluations) -> None:
         """Keep what the front may need of some evaluations."""
         points = batch.points
-        if self.plan.schema.constraints and not len(self.front):
-            both = np.vstack([self.least_violating, points[points[:, VIOLATION] < np.inf]])
+        if self.differing and self.differing.are_among(points):
+            self.record.warnings = list(dict.fromkeys([*self.record.warnings, DIFFERING]))
+            self.differing = None
+        if self.noisy:
+            self.noisy.add(points)
+        elif self.plan.schema.constraints and not len(self.front):
+            both = np.vstack([self._least_violating, points[points[:, VIOLATION] < np.inf]])
             order = both[:, VIOLATION].argsort(kind="stable")
-            self.least_violating = both[order[:LEAST_VIOLATING_KEPT]]
+            self._least_violating = both[order[:LEAST_VIOLATING_KEPT]]
         for row, note in batch.notes.items():
             if note.extras and note.status == "ok":
                 self.extras[_name(points[row])] = note
-        if len(self.extras) > 2 * (_EXTRAS_KEPT + sum(map(len, self.memory))):
+        if not self.noisy and len(self.extras) > 2 * (_EXTRAS_KEPT + sum(map(len, self.memory))):
             names = [
                 _name(point) for each in (*self.memory, self.least_violating) for point in each
             ]

@@ -10,7 +10,6 @@ from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.base import Search
 from microga_ray.search.designs.points import HISTORY
 from microga_ray.search.memory import changes
-from microga_ray.search.plan import screening_pays
 from microga_ray.search.termination import Termination
 
 _STEP = 0.004  # seconds
@@ -75,7 +74,6 @@ class SerialBackend(Backend):
         self.used, self.failures = self.used + len(made.points), self.failures + made.failures
         if self.screening is None:
             self.costs += made.seconds[:64].tolist()
-            if (pays := screening_pays(self.costs)) is not None:
-                self.screening = pays
-                self.search.set_screening(on=pays)
+            self.screening = self.search.plan.screening_for(self.costs)
+            self.search.set_screening(self.screening)
         self.status = self.termination.status(self.used, self.failures, self.search.memory.archive)

@@ -65,20 +65,33 @@ def _compile_observing(toy: Plan) -> None:
 
 
 def _compile_proposing(share: str) -> None:
-    toy = _toy(Paper() if share == "Paper" else Adaptive(), screening=True)
-    search = make_search(toy)
-    if isinstance(search, AdaptiveSearch) and search.surrogate and share == "screening":
-        points = toy.space.layout.blank(20)
-        points[:, :4], points[:, VIOLATION] = np.random.default_rng(0).random((20, 4)), 0
-        search.memory.archive.size[0] = 1
-        search.surrogate.learn(points)
-        search.surrogate.choose(points[:4], 1.0, points[:0])
+    search = make_search(_toy(Paper() if share == "Paper" else Adaptive(), screening=False))
     search.propose(4, search.nothing)
+    if share == "screening":
+        _call_model("local")
+
+
+def _call_model(which: str) -> None:
+    """Have the local or the global model choose a design."""
+    search = make_search(_toy(Adaptive(), screening=True))
+    assert isinstance(search, AdaptiveSearch) and search.local_screening and search.global_screening
+    points = search.space.layout.points(np.random.default_rng(0).random((12, 2)))
+    points[:, 2:4], points[:, VIOLATION] = points[:, :2], 0
+    if which == "local":
+        search.memory.archive.size[0] = 1
+        search.local_screening.learn(points)
+        search.local_screening.choose(points[:4], 1.0, points[:0])
+    else:
+        search.global_screening.learn(points)
+        search.global_screening.choose(points[:1], points[:0])
 
 
 def load_kernels(plan: Plan) -> None:
     """Call every kernel that `plan` needs, on a toy problem."""
-    toy = _toy(type(plan.settings)(), screening=plan.screening is not False)
+    if plan.screening is not False:
+        _call_model("local")
+        _call_model("global")
+    toy = _toy(type(plan.settings)(), screening=False)
     coordinator = Coordinator(toy, first_checkpoint(start_search(toy)))
     coordinator.admit((island := Island(toy, IslandId(0), 0)).name)
     while island.spent < 70:

@@ -50,9 +50,10 @@ def run(
         list[str] | None, _option("A setting of the algorithm.", "--set", metavar="NAME=VALUE")
     ] = None,
     screening: Annotated[bool | None, _option("Pin screening on or off.")] = None,
-    cache: Annotated[
-        bool | None, _option("--no-cache repeats designs, for a noisy objective.")
+    noisy: Annotated[
+        bool | None, _option("Results vary: repeat designs, and state estimates.")
     ] = None,
+    cache: Annotated[bool | None, _option("--no-cache lets a design be bred again.")] = None,
     prefer: Annotated[
         list[str] | None, _option("Concentrate on, say, 'mass<=12'.", metavar="LIMIT")
     ] = None,

@@ -14,6 +14,7 @@ from microga_ray.search.designs import seen
 from microga_ray.search.designs.points import KEY
 from microga_ray.search.memory import Changes, changes
 from microga_ray.search.plan import Plan
+from microga_ray.settings import Screening
 
 RECENT = 2048  # evaluations that a new island is told of
 
@@ -25,7 +26,7 @@ class CoordinatorState:
     evaluations: Budget
     cycles: Budget
     queue: dict[float, Floats]  # designs to hand out, by key, until they are evaluated
-    screening: bool | None
+    screening: Screening
     failures: int
     merged: dict[IslandId, int] = field(default_factory=dict)  # batches of each island
     lost_once: set[float] = field(default_factory=set)  # keys of designs whose island died

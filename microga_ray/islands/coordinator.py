@@ -14,7 +14,7 @@ from microga_ray.problem.evaluations import Evaluations, Note
 from microga_ray.search.designs import seen
 from microga_ray.search.designs.points import HISTORY, INITIAL, KEY, ORIGIN, SLOT
 from microga_ray.search.memory import changes, merge
-from microga_ray.search.plan import UNLIMITED, Plan, screening_pays
+from microga_ray.search.plan import UNLIMITED, Plan
 from microga_ray.search.termination import Termination
 
 _LOAD = 0.5  # the share of its time that the coordinator aims to be busy
@@ -144,7 +144,7 @@ class Coordinator:
                 state.queue.pop(key, None)
         if state.screening is None:
             self.costs += batch.seconds[:64].tolist()
-            state.screening = screening_pays(self.costs)
+            state.screening = self.plan.screening_for(self.costs)
 
     def _queue_again(self, point: Floats) -> None:
         if point[ORIGIN] != INITIAL:  # its parents and its cycle were lost with the island

@@ -150,8 +150,7 @@ class Island:
             search.observe_remote(assignment.news)
         merge(search.memory, assignment.changes, self.sequence, 0)
         self.known, self.acknowledged = assignment.stamp, self.sequence
-        if assignment.screening is not None:
-            search.set_screening(on=assignment.screening)
+        search.set_screening(assignment.screening)
         if assignment.seen is not None:
             seen.restore(search.table, assignment.seen)
         if assignment.refused is not None and len(claims):

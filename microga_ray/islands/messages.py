@@ -10,6 +10,7 @@ from microga_ray.arrays import Flags, Floats
 from microga_ray.islands.budget import Lease
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.memory import Changes
+from microga_ray.settings import Screening
 
 
 class IslandId(NamedTuple):
@@ -55,7 +56,7 @@ class Assignment(NamedTuple):
     news: Floats  # evaluations made elsewhere
     pending: Floats  # designs that other islands are evaluating
     seen: Floats | None  # for a new island, the table of seen designs
-    screening: bool | None
+    screening: Screening
 
 
 class Reply(NamedTuple):
@@ -74,7 +75,7 @@ class Update(NamedTuple):
     batches: list[Evaluations]
     memory: Changes
     cycles: int
-    screening: bool | None
+    screening: Screening
     islands: int
     status: str | None  # why the run ends, once that is decided
     over: bool  # and no more results will come

@@ -11,6 +11,11 @@ from microga_ray.storage.selection import Selection, saved_outputs
 
 
 def select(data: RunData, objectives: Any, constraints: Any) -> RunData:
+    if data.record.noisy:
+        raise ValueError(
+            "a selection from a noisy run would hold its luckiest results; resume the run with the "
+            "other objectives or limits, or give it as initial= to a noisy Optimizer"
+        )
     schema = _schema(data, objectives, constraints)
     selection = Selection(data, schema)
     front, least_violating = selection.front(), selection.least_violating()

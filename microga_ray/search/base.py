@@ -11,6 +11,7 @@ from microga_ray.search.designs.admission import Admission
 from microga_ray.search.designs.points import COMMON, INITIAL, KEY, ORIGIN, SLOT, VIOLATION
 from microga_ray.search.memory import Memory
 from microga_ray.search.plan import Plan
+from microga_ray.settings import Screening
 
 _LARGEST_BATCH = 1024
 _STALENESS = 32  # a batch is at most this fraction of the evaluations so far
@@ -109,8 +110,8 @@ class Search(ABC):
     def withdraw(self, points: Floats) -> None:  # noqa: B027 - only one algorithm waits for them
         """Drop proposed designs that someone else evaluates. Some come with their results."""
 
-    def set_screening(self, *, on: bool) -> None:  # noqa: B027 - only one algorithm screens
-        """Begin or end screening, if the algorithm has any."""
+    def set_screening(self, screening: Screening) -> None:  # noqa: B027 - one algorithm screens
+        """Give up the models that `screening` rules out, if the algorithm has any."""
 
     def batch_size(self, evaluations: int) -> int:
         """How many designs are best proposed at once, after so many evaluations."""

@@ -19,18 +19,15 @@ from microga_ray.search.designs.points import INITIAL, ORIGIN, Layout
 from microga_ray.search.designs.space import Space, make_space
 from microga_ray.search.memory import Memory, Shape, make_memory
 from microga_ray.search.rng import stream
-from microga_ray.settings import Adaptive, Paper
+from microga_ray.settings import Adaptive, Paper, Screening
 
 UNLIMITED = 2**60
 _SPARE_ROOM = 512  # in the table of seen designs, for those that are bred and never evaluated
 _BRED_PER_ADMITTED = 64  # the table also holds the forms that designs had before their admission
-_SCREENING_PAYS = 0.005  # seconds for an evaluation
+# Each model is used up to a budget, and beyond it if an evaluation takes so many seconds.
+GLOBAL_BUDGET, _GLOBAL_PAYS = 300, 0.02
+_LOCAL_BUDGET, _LOCAL_PAYS = 2000, 0.005
 _COSTS_TO_DECIDE = 8
-
-
-def screening_pays(costs: list[float]) -> bool | None:
-    """Whether evaluations that take so many seconds are worth a model. None if they are too few."""
-    return median(costs) >= _SCREENING_PAYS if len(costs) >= _COSTS_TO_DECIDE else None
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,8 @@ class Plan:
     retries: int = 0
     cache: bool = True
     prefer: dict[str, Limit] = field(default_factory=dict)
-    screening: bool | None = False  # None until the cost of an evaluation is known
+    screening: Screening = False
+    noisy: bool = False
     given: int = 0  # designs of a warm start
     attempt: int = 0  # a resumed run breeds from new random streams
     earlier_cycles: int = 0  # of earlier attempts
@@ -66,6 +64,14 @@ class Plan:
         )
         layout = Layout(len(schema.genes), len(schema.objectives), len(schema.constraints))
         return make_space(layout, schema.genes, goals)
+
+    def screening_for(self, costs: list[float]) -> Screening:
+        """The models that pay, if evaluations take so many seconds. None if those are too few."""
+        if len(costs) < _COSTS_TO_DECIDE:
+            return None
+        if (cost := median(costs)) >= _GLOBAL_PAYS:
+            return True
+        return "local" if cost >= _LOCAL_PAYS or self.evaluations <= _LOCAL_BUDGET else False
 
     def new_memory(self, *island: int) -> Memory:
         settings, own = self.settings, tuning.TUNING

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from microga_ray.problem.evaluations import Evaluations
+from microga_ray.search import tuning
 from microga_ray.search.adaptive.search import AdaptiveSearch
 from microga_ray.search.base import Search
 from microga_ray.search.designs.points import GIVEN, HISTORY
@@ -21,10 +22,7 @@ def make_search(plan: Plan, *island: int) -> Search:
     memory, rng = plan.new_memory(*island), stream(plan.seed, 2, plan.attempt, *island or (0, 0))
     if isinstance(plan.settings, Paper):
         return PaperSearch(plan, memory, rng, plan.settings)
-    search = AdaptiveSearch(plan, memory, rng)
-    if plan.screening is not None:
-        search.set_screening(on=plan.screening)
-    return search
+    return AdaptiveSearch(plan, memory, rng)
 
 
 def start_search(
@@ -43,9 +41,8 @@ def start_search(
         return search
     search = make_search(plan)
     stratified = not isinstance(plan.settings, Paper)
-    search.begin_with(
-        first_sample(plan.space, plan.seed, search.memory.size, stratified=stratified)
-    )
+    size = tuning.TUNING.sample if stratified else search.memory.size
+    search.begin_with(first_sample(plan.space, plan.seed, size, stratified=stratified))
     known = 0
     if initial:
         allowed = plan.allows(initial.genes)

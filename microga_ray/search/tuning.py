@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Tuning(NamedTuple):
     fixed: int = 8  # slots of the population memory
     replaceable: int = 24
+    sample: int = 10  # designs of the first Latin hypercube
     by_volume: bool = True  # the archive evicts by hypervolume contribution
 
     banned: int = 0  # a bit for each option of the portfolio that is never chosen
@@ -19,7 +20,17 @@ class Tuning(NamedTuple):
     long_mutations: tuple[float, float] = (0.25, 0.6)
     restarts: tuple[float, float] = (0.15, 0.3)
 
-    # Limits on the model's share of the other evaluations. It needs some, to show its gains.
+    horizon: int = 300  # evaluations, after which the global model leaves all to the others
+    modelled: tuple[float, float] = (0.2, 0.95)  # limits on its share of those
+    generations: int = 8  # of candidates on it
+    trends: bool = True  # its covariance has a slope and a bowl
+    roughness: bool = True
+    warps: bool = True
+    extension: float = 0.5  # the weight of the far reference point
+    caution: float = 8.0  # how much more feasibility counts, after a row of infeasible designs
+    floors: bool = True  # an objective that has never been negative is taken to stay so
+
+    # Limits on the local model's share of the other evaluations. It needs some, to show its gains.
     screened: tuple[float, float] = (0.06, 1.0)
     candidates: int = 60  # bred on the model, for each of those
     rebreed: float = 1.0  # the chance that the last candidate descends from an earlier one

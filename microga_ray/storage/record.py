@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 from microga_ray.problem.schema import Schema, make_schema
-from microga_ray.settings import Adaptive, Paper, make_settings
+from microga_ray.settings import Adaptive, Paper, Screening, make_settings
 
 FORMAT = 2
 ASK_AND_TELL = "ask and tell"  # the back end of a run whose user evaluates
@@ -63,6 +63,7 @@ class RunRecord:
     limits: Limits
     prefer: dict[str, str] = field(default_factory=dict)
     cache: bool = True
+    noisy: bool = False
     retries: int = 0
     timeout: float | None = None
     fingerprint: dict[str, str] = field(default_factory=dict)  # a digest of each simulator part
@@ -75,7 +76,7 @@ class RunRecord:
     owner: Owner | None = None
     # How far it has come.
     status: str = "running"
-    screening: bool | None = None
+    screening: Screening = None
     evaluations: int = 0
     failures: int = 0
     pending: int = 0  # designs that were asked for and not yet told

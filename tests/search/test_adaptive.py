@@ -5,7 +5,7 @@ import pytest
 
 import microga_ray as mg
 from microga_ray.search.adaptive import search as adaptive
-from microga_ray.search.adaptive.portfolio import model_share
+from microga_ray.search.adaptive.portfolio import local_share
 from microga_ray.search.surrogates import local_model as model
 from tests.helpers import array_problem, beam_problem, curve
 
@@ -47,7 +47,7 @@ def test_the_model_has_less_say_where_it_predicts_nothing(monkeypatch):
     def late_share(function, seed):
         seen = []
         monkeypatch.setattr(
-            adaptive, "model_share", lambda it: seen.append(model_share(it)) or seen[-1]
+            adaptive, "local_share", lambda it: seen.append(local_share(it)) or seen[-1]
         )
         mg.optimize(array_problem(function, variables=30), evaluations=1500, seed=seed)
         return np.mean(seen[-150:])

@@ -41,7 +41,7 @@ def test_children_are_valid_designs_and_every_free_gene_can_change(operator, rng
         if operator == "long":
             operators.long_mutation(space, rng, child, rng.random())
         else:
-            operators.vary(space, rng, operator, 0, child, *partners)
+            operators.vary(space, rng, operator, child, *partners)
         assert SCHEMA.encode(SCHEMA.designs(child[None])[0]) == child.tolist()
         changed |= set(np.flatnonzero(child != parent))
     assert changed == set(space.free)
@@ -50,7 +50,7 @@ def test_children_are_valid_designs_and_every_free_gene_can_change(operator, rng
 def test_crossover_stays_near_one_parent_or_the_other(rng):
     space = genes_of(space_of(**{f"x{i}": mg.Real(0, 10) for i in range(400)}))
     child, mate = np.full(400, 4.0), np.full(400, 6.0)
-    operators.vary(space, rng, operators.SBX, 3, child, mate, mate, mate)
+    operators.vary(space, rng, operators.SBX, child, mate, mate, mate)
     assert np.minimum(abs(child - 4), abs(child - 6)).max() < 0.4
     assert 0.4 < np.mean(child > 5) < 0.56
 
@@ -58,7 +58,7 @@ def test_crossover_stays_near_one_parent_or_the_other(rng):
 def test_differential_evolution_moves_along_the_partners_difference(rng):
     space = genes_of(space_of(a=mg.Real(-9, 9), b=mg.Real(-9, 9)))
     child, plus = np.zeros(2), np.array([1.0, -2.0])
-    operators.vary(space, rng, operators.DIFFERENTIAL, 0, child, np.zeros(2), plus, np.zeros(2))
+    operators.vary(space, rng, operators.DIFFERENTIAL, child, np.zeros(2), plus, np.zeros(2))
     assert 0 < child[0] <= 1
     assert child[1] == pytest.approx(-2 * child[0])
 

@@ -11,6 +11,10 @@ from microga_ray.storage.run_data import RunData
 
 _CAUSES_SHOWN = 5
 _ROWS_SHOWN, _COLUMNS_SHOWN = 7, 8
+_ESTIMATES = (
+    "results are noisy: these are estimates, with standard errors in the columns <name>_se;\n"
+    "each constraint is met with 95% confidence"
+)
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # of a Braille cell, from the top left
 
 
@@ -36,9 +40,8 @@ def method(data: RunData) -> str:
     record = data.record
     algorithm = record.algorithm
     if algorithm == "adaptive":
-        algorithm += {True: " with screening", False: " without screening", None: ""}[
-            record.screening
-        ]
+        models = {True: " with screening", "local": " with local screening", None: ""}
+        algorithm += models.get(record.screening, " without screening")
     islands = f"{record.islands} island{'s' * (record.islands != 1)}"
     return f"{algorithm}, {record.backend}, {islands}, seed {data.record.seed}"
 
@@ -53,6 +56,7 @@ def summarise(data: RunData) -> str:
         lines.append(f"  and {more} more causes")
     if count := len(data.front.genes):
         lines += [f"front of {count} design{'s' * (count > 1)}:", _sample(schema, data.front)]
+        lines += [_ESTIMATES] * data.record.noisy
     elif len(data.least_violating.genes):
         lines += [
             "no design is feasible; the least violating:",

@@ -8,14 +8,7 @@ from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
 from microga_ray.search.adaptive import operators
 from microga_ray.search.adaptive import portfolio as recipes
-from microga_ray.search.adaptive.portfolio import (
-    NEIGHBOURS,
-    OPERATOR,
-    POPULATION,
-    SCALE,
-    SOURCE,
-    Portfolio,
-)
+from microga_ray.search.adaptive.portfolio import OPERATOR, POPULATION, SOURCE, Portfolio
 from microga_ray.search.adaptive.restart import Distribution, restart_sample
 from microga_ray.search.archive.archive import gain
 from microga_ray.search.archive.eviction import extreme, update_contributions
@@ -41,7 +34,6 @@ from microga_ray.search.tuning import Tuning
 CYCLE = 4
 _ATTEMPTS = 10  # to breed a design that is new, before the child is reset at random
 _RESETS = 30  # of single genes, before taking a random design
-_NEIGHBOURHOOD = 6  # members among which the nearest is taken as a neighbour
 _LARGEST_TOURNAMENT = 24
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -109,13 +101,13 @@ def breed_child(
 ) -> None:
     """Breed from the parent whose turn it is, with the other three as its partners."""
     parents, odds = breeder.parents, breeder.portfolio.odds
-    operator, scale = recipes.choose(odds[OPERATOR], rng), recipes.choose(odds[SCALE], rng)
+    operator = recipes.choose(odds[OPERATOR], rng)
     parent, mate = pool[parents[turn % CYCLE]], pool[parents[(turn + 1) % CYCLE]]
     plus, minus = pool[parents[(turn + 2) % CYCLE]], pool[parents[(turn + 3) % CYCLE]]
     copy(parent, child)
-    operators.vary(space, rng, operator, scale, child, mate, plus, minus)
+    operators.vary(space, rng, operator, child, mate, plus, minus)
     child[VIOLATION], child[SLOT] = np.inf, parents[turn % CYCLE]
-    child[ORIGIN] = recipes.recipe(source, operator, scale)
+    child[ORIGIN] = recipes.recipe(source, operator)
     child[COMMON] = is_common(space, child, parent, mate)
 
 
@@ -141,8 +133,6 @@ def _draw_parents(memory: Memory, breeder: Breeder, rng: Ints, source: int) -> N
         # A small archive has too little variety, so the population memory makes up for it.
         if source == POPULATION or uniform(rng) * (members + tuning.small * (i > 0)) >= members:
             parents[i] = draw(memory, rng, 0 if uniform(rng) < 0.1 else memory.fixed, memory.size)
-        elif source == NEIGHBOURS and i > 0:
-            parents[i] = _draw_neighbour(memory, rng, parents[:i])
         else:
             parents[i] = draw_by_contribution(memory, rng, tuning.tournament)
 
@@ -164,24 +154,6 @@ def draw_by_contribution(memory: Memory, rng: Ints, share: float) -> int:
 def draw_extreme(memory: Memory, rng: Ints) -> int:
     archive = memory.archive
     return int(memory.size + archive.order[extreme(archive, below(rng, len(archive.columns)))])
-
-
-@helper
-def _draw_neighbour(memory: Memory, rng: Ints, parents: Ints) -> int:
-    archive = memory.archive
-    first = memory.points[parents[0], archive.layout.genes :]
-    nearest, least = parents[0], np.inf
-    for _ in range(_NEIGHBOURHOOD):
-        row, distance = draw_member(memory, rng), 0.0
-        for i in range(archive.layout.objectives):
-            distance += (
-                abs(archive.objectives[row - memory.size, i] - first[i]) / archive.scale[1, i]
-            )
-        for parent in parents:
-            distance += 1e9 * (row == parent)
-        if distance < least:
-            nearest, least = row, distance
-    return int(nearest)
 
 
 @kernel

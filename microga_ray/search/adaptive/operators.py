@@ -17,9 +17,9 @@ from microga_ray.search.designs.space import (
 )
 from microga_ray.search.rng import bell, below, uniform
 
-SBX, DIFFERENTIAL, STEP, RESET = range(4)
-OPERATORS = 4
-SCALES = 4  # step sizes, a decade each, from a third of the range downwards
+SBX, DIFFERENTIAL, RESET = range(3)
+OPERATORS = 3
+_DECADES = 4  # of the mutation that may follow SBX, from a third of the range downwards
 _SBX_INDEX = 30
 _SHORTEST_LONG_STEP, _LONGEST_STEP = 0.015, 0.6  # shares of a gene's range
 
@@ -29,7 +29,6 @@ def vary(
     space: Space,
     rng: Ints,
     operator: int,
-    scale: int,
     child: Floats,
     mate: Floats,
     plus: Floats,
@@ -40,16 +39,11 @@ def vary(
             if child[i] != mate[i] and uniform(rng) < 0.6:
                 _blend(space.genes[i], rng, child, i, mate[i])
         if uniform(rng) < 0.3:
-            step(space, rng, child, scale + uniform(rng))
+            _mutate(space, rng, child)
     elif operator == DIFFERENTIAL:
         _differ(space, rng, child, mate, plus, minus)
-    elif operator == RESET:
-        reset(space, rng, child)
     else:
-        decades, more = scale + uniform(rng), True
-        while more:
-            step(space, rng, child, decades)
-            more = uniform(rng) < 0.6  # two or three genes on average
+        reset(space, rng, child)
 
 
 @helper
@@ -102,9 +96,9 @@ def _differ(
 
 
 @helper
-def step(space: Space, rng: Ints, child: Floats, decades: float) -> None:
-    """A Gaussian step in one gene, `decades` below a third of its range."""
-    at, sigma = _any_gene(space, rng), 0.3 * math.exp(-math.log(10) * decades)
+def _mutate(space: Space, rng: Ints, child: Floats) -> None:
+    """A Gaussian step in one gene, of any size, though mostly long."""
+    at, sigma = _any_gene(space, rng), 0.3 * math.exp(-math.log(10) * _DECADES * uniform(rng) ** 2)
     _shift(space.genes[at], rng, child, at, sigma * bell(rng))
 
 

@@ -33,6 +33,7 @@ from microga_ray.search.memory import Memory
 from microga_ray.search.rng import below, uniform
 from microga_ray.search.surrogates import local_model as models
 from microga_ray.search.surrogates.acquisition import acquisition, penalise_pending
+from microga_ray.search.surrogates.features import count_features, describe
 from microga_ray.search.surrogates.local_model import Model
 
 MOST_FEATURES = 200
@@ -56,14 +57,14 @@ class CandidatePool(NamedTuple):
 
 
 def suits(space: Space) -> bool:
-    return 0 < models.count_features(space) <= MOST_FEATURES
+    return 0 < count_features(space) <= MOST_FEATURES
 
 
 class LocalScreening:
     def __init__(self, space: Space, memory: Memory, breeder: Breeder, table: Floats, rng: Ints):
         self.space, self.memory, self.breeder = space, memory, breeder
         self.table, self.rng = table, rng
-        self.features = np.zeros((models.count_features(space), _REMEMBERED))
+        self.features = np.zeros((count_features(space), _REMEMBERED))
         self.points = np.zeros((_REMEMBERED, memory.points.shape[1]))
         self.count = 0
         self.credit = 0.0  # of designs that are due to be screened
@@ -132,7 +133,7 @@ def _learn(
     for i in range(len(points)):
         row = (first + i) % _REMEMBERED
         copy(points[i], known[row])
-        models.describe(space, points[i], place)
+        describe(space, points[i], place)
         for feature in range(len(place)):
             features[feature, row] = place[feature]
 
@@ -144,7 +145,7 @@ def _choose_anchor(space: Space, memory: Memory, rng: Ints, place: Floats) -> in
     row = (
         draw_extreme(memory, rng) if uniform(rng) < 0.2 else draw_by_contribution(memory, rng, 0.1)
     )
-    models.describe(space, memory.points[row], place)
+    describe(space, memory.points[row], place)
     return row
 
 
@@ -229,7 +230,7 @@ def _draw_parents(
 @helper
 def _predict(space: Space, model: Model, candidates: CandidatePool, child: Floats) -> float:
     """Write the predicted outputs, which are none unless a node is much nearer than a failure."""
-    models.describe(space, child, candidates.place)
+    describe(space, child, candidates.place)
     to_failure = np.inf
     for failure in range(candidates.failures.shape[1]):
         distance = 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from microga_ray.arrays import Floats, Ints
+from microga_ray.arrays import Floats, Ints, chain
 from microga_ray.search import tuning
 from microga_ray.search.adaptive.cycle import (
     CYCLE,
@@ -12,9 +12,11 @@ from microga_ray.search.adaptive.cycle import (
     credit_remote,
     select,
 )
+from microga_ray.search.adaptive.global_screening import GlobalScreening
 from microga_ray.search.adaptive.portfolio import (
+    global_share,
+    local_share,
     make_portfolio,
-    model_share,
     ruggedness,
     stagnation,
 )
@@ -24,8 +26,9 @@ from microga_ray.search.archive.archive import offer_all
 from microga_ray.search.base import Search
 from microga_ray.search.memory import Memory, fill_slots
 from microga_ray.search.plan import Plan
-from microga_ray.search.surrogates.base import Surrogate
+from microga_ray.settings import Screening
 
+_UNRIVALLED = 20  # evaluations, before which the global model chooses them all
 _EARLY = 1000  # evaluations, before which little is spent on exploring
 
 
@@ -34,11 +37,14 @@ class AdaptiveSearch(Search):
         super().__init__(plan, memory, rng)
         parents, sweep, own = np.zeros(CYCLE, np.int64), rng / 2.0**64, tuning.TUNING
         self.breeder = Breeder(make_portfolio(own.banned), parents, sweep, own)
-        # The surrogate learns from the start, in case screening is turned on.
-        self.surrogate: Surrogate | None = None
-        if suits(self.space):
-            self.surrogate = LocalScreening(self.space, memory, self.breeder, self.table, rng)
-        self.screening = False
+        # Both models are used until the cost of an evaluation rules them out.
+        self.local_screening: LocalScreening | None = None
+        self.global_screening: GlobalScreening | None = None
+        if plan.screening is not False and suits(self.space):
+            self.local_screening = LocalScreening(self.space, memory, self.breeder, self.table, rng)
+            self.global_screening = GlobalScreening(plan, self.table, rng)
+        self.set_screening(plan.screening)
+        self.credit = 0.5  # of designs that the global model is due to choose
         self.restart = Restart(self.space, memory.archive)
         self.children = 0
         self.known = 0  # evaluations, also those of other islands
@@ -47,9 +53,11 @@ class AdaptiveSearch(Search):
     def cycles(self) -> int:
         return -(-self.children // CYCLE)
 
-    def set_screening(self, *, on: bool) -> None:
-        self.surrogate = self.surrogate if on else None
-        self.screening = self.surrogate is not None
+    def set_screening(self, screening: Screening) -> None:
+        if screening is False:
+            self.local_screening = None
+        if screening in (False, "local"):
+            self.global_screening = None
 
     def observe_remote(self, points: Floats) -> None:
         super().observe_remote(points)
@@ -57,16 +65,16 @@ class AdaptiveSearch(Search):
         self._learn(points)
 
     def _breed(self, count: int, pending: Floats) -> Floats:
-        """The surrogate chooses its share of the children, and plain cycles breed the others."""
+        """Each model chooses its share of the children, and plain cycles breed the others."""
         count = max(min(count, self.cycle_limit * CYCLE - self.children), 0)
         out = np.empty((count, self.memory.points.shape[1]))
         mutations, restarts = self._exploration_rates()
-        made, screened = 0, 0.0
-        if self.surrogate and self.screening:
+        made, screened = self._screen_globally(out, pending), 0.0
+        if self.local_screening and made < count:
             least, most = self.breeder.tuning.screened
-            share = min(max(model_share(self.breeder.portfolio), least), most)
+            share = min(max(local_share(self.breeder.portfolio), least), most)
             screened = (1 - mutations - restarts) * share
-            made = self.surrogate.choose(out, screened, pending)
+            made += self.local_screening.choose(out[made:], screened, chain(pending, out[:made]))
         rest = 1 - screened or 1.0
         rates = ExplorationRates(mutations / rest, restarts / rest, self.restart.distribution)
         made += breed(
@@ -75,6 +83,21 @@ class AdaptiveSearch(Search):
         self._exhausted, self._idle = made < count, made == 0
         self.children += made
         return out[:made]
+
+    def _screen_globally(self, out: Floats, pending: Floats) -> int:
+        if not self.global_screening:
+            return 0
+        if self.plan.noisy:
+            return self.global_screening.choose(
+                out[: max(self.breeder.tuning.horizon - len(pending), 0)], pending
+            )
+        least, most = self.breeder.tuning.modelled
+        share = min(max(global_share(self.breeder.portfolio), least), most)
+        self.credit += len(out) * (share if self.known > _UNRIVALLED else 1)
+        wanted = min(int(self.credit), len(out))
+        self.credit -= wanted
+        room = max(self.breeder.tuning.horizon - self.known - len(pending), 0)
+        return self.global_screening.choose(out[: min(wanted, room)], pending)
 
     def _select(self, children: Floats) -> None:
         gains = offer_all(self.memory.archive, children)
@@ -87,13 +110,18 @@ class AdaptiveSearch(Search):
         offer_all(self.memory.archive, points)
 
     def _breeding_size(self, evaluations: int) -> int:
-        return CYCLE if self.screening else super()._breeding_size(evaluations)
+        if self.global_screening:
+            return 1
+        return CYCLE if self.local_screening else super()._breeding_size(evaluations)
 
     def _learn(self, points: Floats) -> None:
         self.known += len(points)
         self.restart.learn(points)
-        if self.surrogate:
-            self.surrogate.learn(points)
+        if self.known >= self.breeder.tuning.horizon and not self.plan.noisy:
+            self.global_screening = None
+        for screening in (self.local_screening, self.global_screening):
+            if screening:
+                screening.learn(points)
 
     def _exploration_rates(self) -> tuple[float, float]:
         """The shares of long mutations and of restart samples, which grow as the gains dry up."""

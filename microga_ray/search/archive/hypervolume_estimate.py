@@ -35,12 +35,18 @@ def make_estimate(objectives: int, slots: int, *, needed: bool) -> HypervolumeEs
     leader, runner_up = np.full((2, count), _NONE, np.int32)
     gap = np.zeros((slots, objectives), np.float32)
     return HypervolumeEstimate(
-        _reciprocals(objectives, count).copy(), gap, first, second, leader, runner_up, reach
+        reciprocal_directions(objectives, count).copy(),
+        gap,
+        first,
+        second,
+        leader,
+        runner_up,
+        reach,
     )
 
 
 @cache
-def _reciprocals(objectives: int, count: int) -> Floats:
+def reciprocal_directions(objectives: int, count: int) -> Floats:
     """Directions spread evenly over the positive sphere, from a Kronecker sequence."""
     golden = 2.0
     for _ in range(40):
@@ -62,11 +68,11 @@ def _measure_reach(estimate: HypervolumeEstimate, slot: int) -> None:
         for direction in range(len(reach)):
             reach[direction] = min(reach[direction], distance * reciprocals[direction])
     for direction in range(len(reach)):
-        reach[direction] = _volume(reach[direction], len(gap))
+        reach[direction] = volume(reach[direction], len(gap))
 
 
 @helper
-def _volume(length: np.float32, objectives: int) -> np.float32:
+def volume(length: np.float32, objectives: int) -> np.float32:
     """`length ** objectives` in a form that vectorises; the power stops at 15."""
     one, square = np.float32(1), length * length
     fourth, power = square * square, min(objectives, 15)
@@ -123,7 +129,7 @@ def drop(estimate: HypervolumeEstimate, slot: int, members: Ints) -> None:
                     length = min(
                         length, estimate.gap[member, i] * estimate.reciprocals[i, direction]
                     )
-                _rank(estimate, direction, member, _volume(length, objectives))
+                _rank(estimate, direction, member, volume(length, objectives))
 
 
 @helper

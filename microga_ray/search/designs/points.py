@@ -31,9 +31,10 @@ GIVEN = -1  # the number is the row of `initial=`
 # Origins.
 INITIAL = -1  # the first sample, and designs from outside the search
 RANDOM = -2
-SCREENED = -3  # chosen by a model
+SCREENED = -3  # chosen by the local model
 LONG_MUTATION = -4
-RESTART = -5  # less the restart's age
+MODELLED = -5  # chosen by the global model
+RESTART = -6  # less the restart's age
 
 
 class Layout(NamedTuple):

@@ -1,86 +1,146 @@
-"""A Gaussian process for one output."""
+"""A Gaussian process for one output, with its hyperparameters at their posterior mode."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from microga_ray.arrays import Floats
+from microga_ray.search import tuning
 from microga_ray.search.surrogates import covariance
-from microga_ray.search.surrogates.covariance import BOWL, NOISE, SLOPE
+from microga_ray.search.surrogates.covariance import NOISE, SLOPE
 from microga_ray.search.surrogates.linear_algebra import invert_cholesky, product
-from microga_ray.search.surrogates.warping import P, Warp, warps_for
+from microga_ray.search.surrogates.warping import Warp, from_below, usual_warps
+
+_TINY = 1e-280
+_JITTER = 1e-9
+_LENGTH = 0.5  # the priors' medians: a length, as a share of the box's diagonal,
+_MEDIANS = (1.0, 1.0, 1e-4, 1e-2)  # and the variances
+# The spreads of the log-normal priors, in the logarithms of the hyperparameters.
+_EACH_LENGTH, _ALL_LENGTHS = 1.3, 2.0
+_VARIANCES = np.array([3.0, 3.0, 4.0, 4.0])
+_PLAIN_LEAD = 1.0  # in log likelihood, which a warp must make up
+
+
+class Observations(NamedTuple):
+    """One output at some distinct designs."""
+
+    features: Floats  # (designs, features)
+    means: Floats
+    counts: Floats  # of the results that each mean is of
+    scatter: Floats  # their squared distances from that mean, summed
 
 
 class GaussianProcess:
-    def __init__(self, features: int) -> None:
-        length = P.get("len", 0.5) * features**0.5
-        self.prior = np.log([*[length**-2] * features, P.get("slope", 1), P.get("bowl", 1), P.get("noise",1e-6)])
-        self.logs = self.prior.copy()
-        self.choice = 0
-        self.warp = Warp()
+    """The output is modelled on the likeliest of some warps, with an even noise if it is `noisy`.
 
-    def _factorise(self, x, shares):
-        self.hyper = np.exp(self.logs)
-        self.stretch = np.sqrt(self.hyper[:SLOPE])
-        self.rows = x * self.stretch
-        self.columns = self.rows.T.copy()
-        self.sizes = (self.columns**2).sum(axis=0)
-        matrix, self.inverse = np.empty((2, len(x), len(x)))
-        covariance.covariances(self.rows, self.columns, self.hyper, self.sizes, matrix)
-        self.noises = self.hyper[NOISE] * shares
-        matrix.flat[:: len(x) + 1] += self.noises + 1e-9
-        return invert_cholesky(matrix, self.inverse, np.empty(len(x)))
+    With a `gap`, the warp is `from_below`, and the noise is even in the output's own units.
+    """
 
-    def tune(self, x, y, shares, steps, first):
-        n, d = x.shape
-        warps = warps_for(y)
-        targets = np.array([w.apply(y) for w in warps])
+    def __init__(self, features: int, *, noisy: bool, gap: float | None = None) -> None:
+        self.noisy, self.gap = noisy, gap
+        self.prior = np.log([*[1 / (_LENGTH**2 * features)] * features, *_MEDIANS])
+        self.logs, self.warp, self.evidence = self.prior, Warp(), -np.inf
+
+    def tune(self, data: Observations, steps: int, first_step: float) -> None:
+        """Climb the posterior by resilient propagation, which needs only the gradient's signs."""
+        warps = usual_warps(data.means) if self.gap is None else [from_below(data.means, self.gap)]
+        targets = np.array([warp.apply(data.means) for warp in warps])
         targets -= targets.mean(axis=1, keepdims=True)
-        spreads = targets.std(axis=1, keepdims=True) + 1e-300
-        targets /= spreads
-        bonus = np.array([w.log_slope(y) for w in warps]) - n * np.log(spreads[:, 0])
-        bonus[0] += P.get("plain", 1.0)
-        step, last = np.full(d + 3, first), np.zeros(d + 3)
-        best, scratch = (-np.inf, self.logs, 0), np.empty((3, n))
-        each, common = P.get("each", 1.3)**-2, P.get("common", 2.0)**-2
-        precision = np.array([*[each] * d, 1 / 9, 1 / 9, P.get("nsd", 4)**-2])
+        slopes = np.array([warp.slope(data.means) for warp in warps])
+        shares = self._shares(warps[0], data.means)
+        results, repeats = data.counts.sum(), data.counts - 1
+        scatter = (data.scatter * slopes**2 / shares).sum(axis=1)
+        constants = (data.counts * np.log(slopes) - repeats * np.log(shares) / 2).sum(axis=1)
+        constants += [_PLAIN_LEAD * (not warp.width) for warp in warps]
+
+        logs, self.evidence = self.logs, -np.inf
+        step, last = np.full(len(logs), first_step), np.zeros(len(logs))
+        diagonal, scratch = np.empty(len(shares)), np.empty((3, len(shares)))
         for _ in range(steps):
-            half_log = self._factorise(x, shares)
+            half_log = self._factorise(data.features, logs, shares / data.counts)
             transposed = self.inverse.T.copy()
-            white = product(targets, transposed)
-            variance = (white * white).sum(axis=1) / n + 1e-300
-            fits = bonus - n / 2 * np.log(variance)
-            k = fits.argmax()
-            off = self.logs - self.prior
-            shift = off[:d].sum() * each / (d * each + common)
-            off[:d] -= shift
-            value = fits[k] - half_log - (off * off * precision).sum() / 2 - common * shift**2 / 2
-            if value > best[0]:
-                best = value, self.logs, k
-            weights = product(white[k, None], self.inverse)[0] / variance[k] ** 0.5
-            slope = -2 * off * precision
-            covariance.gradient(self.rows, self.columns, self.hyper, self.sizes, self.inverse, transposed, weights, self.noises, scratch, slope)
-            sign = np.sign(slope)
-            agree = sign * last
-            step *= np.where(agree < 0, 0.5, 1 + 0.2 * agree)
-            last = np.where(agree < 0, 0, sign)
-            self.logs = self.logs + last * step
-        self.value, self.logs, self.choice = best
+            whitened, within = product(targets, transposed), scatter / self.hyper[NOISE]
+            variances = ((whitened * whitened).sum(axis=1) + within) / results + _TINY
+            fits = constants - results / 2 * np.log(variances)
+            best = int(fits.argmax())
+            density, slope = self._log_prior(logs)
+            evidence = fits[best] - half_log - repeats.sum() * logs[NOISE] / 2 + density
+            if evidence > self.evidence:
+                self.evidence, self.logs, self.warp = evidence, logs, warps[best]
 
-    def condition(self, x, y, shares, pending):
-        warps = warps_for(y)
-        self.warp = warps[min(self.choice, len(warps) - 1)]
-        target = self.warp.apply(y)
-        self.centre = target.mean()
-        n = len(y)
-        self._factorise(np.vstack([x, pending]), np.concatenate([shares, np.ones(len(pending))]))
-        self.white = np.zeros(n + len(pending))
-        self.white[:n] = (self.inverse[:n, :n] * (target - self.centre)).sum(axis=1)
-        self.amplitude = ((self.white**2).sum() / n) ** 0.5 + 1e-150
+            weights = product(whitened[best, None], self.inverse)[0] / variances[best] ** 0.5
+            scaled = self.rows, self.columns, self.hyper, self.sizes
+            covariance.gradient(
+                *scaled, self.inverse, transposed, weights, diagonal, scratch, slope
+            )
+            slope[NOISE] += (self.noises * diagonal).sum()
+            slope[NOISE] += within[best] / variances[best] - repeats.sum()
+            agreement = np.sign(slope) * last
+            step *= np.where(agreement < 0, 0.5, 1 + 0.2 * agreement)
+            last = np.where(agreement < 0, 0, np.sign(slope))
+            logs = (logs + last * step).clip(-25, 15)
 
-    def predict(self, xt):
-        columns = xt * self.stretch[:, None]
+    def condition(self, data: Observations, pending: Floats) -> None:
+        """Get ready to predict. The designs with `pending` features count at their predictions."""
+        count, slopes = len(data.means), self.warp.slope(data.means)
+        shares, self.targets = self._shares(self.warp, data.means), self.warp.apply(data.means)
+        own = np.concatenate([shares / data.counts, np.full(len(pending), np.median(shares))])
+        self._factorise(np.concatenate([data.features, pending]), self.logs, own)
+        self.centre, self.whitened = float(self.targets.mean()), np.zeros(len(own))
+        deviations = self.targets - self.centre
+        self.whitened[:count] = (self.inverse[:count, :count] * deviations).sum(axis=1)
+        within = (data.scatter * slopes**2 / shares).sum() / self.hyper[NOISE]
+        self.variance = float(((self.whitened**2).sum() + within) / data.counts.sum() + _TINY)
+
+    def predict(self, features: Floats) -> tuple[Floats, Floats]:
+        """The warped output's mean and standard deviation, for `features` (features, designs)."""
+        columns = features * self.stretch[:, None]
         sizes = (columns * columns).sum(axis=0)
         cross = np.empty((len(self.rows), len(sizes)))
         covariance.covariances(self.rows, columns, self.hyper, sizes, cross)
         mean, left = np.full(len(sizes), self.centre), covariance.variances(self.hyper, sizes)
-        covariance.posterior(self.inverse, self.white, cross, sizes, mean, left)
-        return mean, self.amplitude * np.sqrt(np.maximum(left, 1e-12))
+        covariance.posterior(self.inverse, self.whitened, cross, sizes, mean, left)
+        return mean, np.sqrt(self.variance * np.maximum(left, 1e-12))
+
+    def denoise(self) -> tuple[Floats, Floats]:
+        """The same for the observed designs, without their noise."""
+        count = len(self.targets)
+        inverse, noises = self.inverse[:, :count], self.noises[:count]
+        mean = self.targets - noises * (inverse * self.whitened[:, None]).sum(axis=0)
+        left = noises - noises**2 * (inverse * inverse).sum(axis=0)
+        return mean, np.sqrt(self.variance * np.maximum(left, 1e-12 * noises + _TINY))
+
+    def noise_at(self, mean: Floats) -> Floats:
+        """The variance of one more warped result, where the warped output is `mean`."""
+        shares = self._shares(self.warp, self.warp.undo(mean))
+        return np.asarray(self.noisy * self.variance * self.hyper[NOISE] * shares)
+
+    def _shares(self, warp: Warp, values: Floats) -> Floats:
+        """Of the noise's variance on the warped scale, for results with these values."""
+        if self.gap is None or not warp.width:
+            return np.ones(len(values))
+        return np.asarray(
+            5 * (warp.slope(values) * warp.width) ** 2 + 1e-12
+        )  # 1 at the least value
+
+    def _log_prior(self, logs: Floats) -> tuple[float, Floats]:
+        """The density, and twice its gradient. The lengths share most of their uncertainty."""
+        offsets, each, common = logs - self.prior, _EACH_LENGTH**-2, _ALL_LENGTHS**-2
+        lengths = offsets[:SLOPE]
+        shared = lengths.sum() * each / (len(lengths) * each + common)
+        lengths -= shared
+        pulls = np.concatenate([lengths * each, offsets[SLOPE:] / _VARIANCES**2])
+        return -float((offsets * pulls).sum() + common * shared**2) / 2, -2 * pulls
+
+    def _factorise(self, features: Floats, logs: Floats, shares: Floats) -> float:
+        self.hyper = np.exp(logs)
+        self.hyper[SLOPE:NOISE] *= (own := tuning.TUNING).trends, own.trends, own.roughness
+        self.stretch = np.sqrt(self.hyper[:SLOPE])
+        self.rows = features * self.stretch
+        self.columns = self.rows.T.copy()
+        self.sizes = (self.columns * self.columns).sum(axis=0)
+        matrix, self.inverse = np.empty((2, len(features), len(features)))
+        covariance.covariances(self.rows, self.columns, self.hyper, self.sizes, matrix)
+        self.noises = self.noisy * self.hyper[NOISE] * shares
+        matrix.flat[:: len(matrix) + 1] += self.noises + _JITTER
+        return invert_cholesky(matrix, self.inverse, np.empty(len(matrix)))

@@ -6,8 +6,6 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.compiling import helper, kernel
-from microga_ray.genes import CHOICE
-from microga_ray.search.designs.space import Space, to_unit
 
 
 class Model(NamedTuple):
@@ -16,28 +14,6 @@ class Model(NamedTuple):
     nodes: Floats  # (features, nodes) centred and stretched
     weights: Floats  # (outputs, nodes + tail)
     row: Floats  # (nodes + tail,) scratch
-
-
-def count_features(space: Space) -> int:
-    genes = space.genes[space.free]
-    return int(
-        np.where((genes["kind"] == CHOICE) & (genes["levels"] > 2), genes["levels"], 1).sum()
-    )
-
-
-@helper
-def describe(space: Space, point: Floats, features: Floats) -> None:
-    """A design as coordinates between 0 and 1, with one for each option of a choice."""
-    at = 0
-    for i in space.free:
-        gene = space.genes[i]
-        if gene.kind == CHOICE and gene.levels > 2:
-            for option in range(int(gene.levels)):
-                features[at] = 0.5 * (point[i] == option)
-                at += 1
-        else:
-            features[at] = to_unit(gene, point[i])
-            at += 1
 
 
 @kernel

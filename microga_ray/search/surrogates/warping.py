@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from microga_ray.arrays import Floats
-import os
-P = eval(os.environ.get("P", "{}"))
+from microga_ray.search import tuning
+
+GAPS = (0.1, 1.0)  # for `from_below`
 
 
 class Warp(NamedTuple):
-    """Plain, or the inverse hyperbolic sine: linear within `width` of `centre`, then logarithmic."""
+    """Plain, or the inverse hyperbolic sine: linear near `centre`, and logarithmic further off."""
 
     centre: float = 0.0
-    width: float = 0.0  # 0 for plain
+    width: float = 0.0  # of the linear part; 0 for plain
 
     def apply(self, values: Floats) -> Floats:
         return np.arcsinh((values - self.centre) / self.width) if self.width else values
@@ -21,23 +22,26 @@ class Warp(NamedTuple):
     def undo(self, warped: Floats) -> Floats:
         return self.centre + self.width * np.sinh(warped.clip(-50, 50)) if self.width else warped
 
-    def log_slope(self, values: Floats) -> float:
+    def slope(self, values: Floats) -> Floats:
         if not self.width:
-            return 0.0
-        return -float(np.log(np.hypot(values - self.centre, self.width)).sum())
+            return np.ones(values.shape)
+        return np.asarray(1 / np.hypot(values - self.centre, self.width))
 
 
-def warps_for(values: Floats) -> list[Warp]:
-    """Plain, logarithms from beyond either end, and where the sign is constant, from zero."""
-    low, middle, high = np.quantile(values, [0, 0.5, 1]).tolist()
-    found = [Warp()]
-    for gap in P.get("gaps", (0.1, 1.0)):
-        if middle > low:
-            found.append(Warp(low - gap * (middle - low), P.get("lin", 0.5) * gap * (middle - low)))
-    if high > middle:
-        found.append(Warp(high + 0.3 * (high - middle), 0.1 * (high - middle)))
-    if high > low and (low > 0 or high < 0):
-        found.append(Warp(0.0, 0.05 * min(abs(low), abs(high))))
-    elif high > low and (w := float(np.quantile(abs(values), 0.3))):
-        found.append(Warp(0.0, w))
-    return found
+def from_below(values: Floats, gap: float) -> Warp:
+    """A logarithm from below the least value, by `gap` times that value's lead on the median."""
+    ordered = np.sort(values)
+    distance = gap * float(ordered[len(ordered) // 2] - ordered[0])
+    return Warp(float(ordered[0]) - distance, distance / 2)
+
+
+def usual_warps(values: Floats) -> list[Warp]:
+    """Plain, and logarithms from beyond either end and from zero."""
+    if not tuning.TUNING.warps:
+        return [Warp()]
+    low, middle, high = np.sort(values)[[0, len(values) // 2, -1]].tolist()
+    from_above = Warp(high + 0.3 * (high - middle), 0.1 * (high - middle))
+    sizes = np.sort(abs(values))
+    from_zero = Warp(0.0, float(0.05 * sizes[0] if low * high > 0 else sizes[len(sizes) // 3]))
+    found = [*(from_below(values, gap) for gap in GAPS), from_above, from_zero]
+    return [Warp(), *(warp for warp in found if warp.width > 1e-12 * (high - low) > 0)]

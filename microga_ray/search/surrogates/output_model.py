@@ -1,0 +1,39 @@
+"""The model of one output: the likeliest of some Gaussian processes, tuned as the data grows."""
+
+import numpy as np
+
+from microga_ray.arrays import Floats
+from microga_ray.search.surrogates.gaussian_process import GaussianProcess, Observations
+from microga_ray.search.surrogates.warping import GAPS
+
+GROWTH = 1.12  # of the results, between two tunings
+_FIRST_STEPS, _LATER_STEPS = 20, 7
+_AGREEING = 3  # repeats, after which an output that has never varied counts as exact
+
+
+class OutputModel:
+    def __init__(self, features: int, *, noisy: bool) -> None:
+        self.features, self.noisy = features, noisy
+        self.rivals: list[GaussianProcess] = []
+        self.tuned_at = 0.0
+
+    def fit(self, data: Observations, pending: Floats, results: int) -> GaussianProcess:
+        """A process that is ready to predict. `data` is some or all of so many `results`."""
+        varies = bool(data.scatter.any())
+        noisy = self.noisy and (varies or (data.counts - 1).sum() < _AGREEING)
+        if not (noisy and varies):
+            data = data._replace(counts=np.ones(len(data.means)), scatter=0 * data.scatter)
+        if not self.rivals or noisy != self.rivals[0].noisy:
+            gaps = (None, *GAPS) if noisy else (None,)
+            self.rivals = [GaussianProcess(self.features, noisy=noisy, gap=gap) for gap in gaps]
+            self._tune(data, results, _FIRST_STEPS, 0.5)
+        elif results >= GROWTH * self.tuned_at:
+            self._tune(data, results, _LATER_STEPS, 0.3)
+        best = max(self.rivals, key=lambda each: each.evidence)
+        best.condition(data, pending)
+        return best
+
+    def _tune(self, data: Observations, results: int, steps: int, first_step: float) -> None:
+        self.tuned_at = results
+        for process in self.rivals:
+            process.tune(data, steps, first_step)
