@@ -6,6 +6,7 @@
 #SBATCH --exclusive
 #SBATCH --mem=0
 #SBATCH --requeue
+#SBATCH --open-mode=append
 #SBATCH --signal=B:TERM@60
 # EDIT:
 #SBATCH --nodes=4
@@ -21,6 +22,8 @@ RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
 head=$(hostname):6379
 
+# Without cgroups, Slurm leaves Ray running after this script, in the way of a requeued job.
+trap 'jobs -p | xargs -r kill 2>/dev/null || true; wait' EXIT
 ray start --head --port=6379 --include-dashboard=false --block &
 timeout 120 bash -c "until ray health-check --address=$head 2>/dev/null; do sleep 2; done"
 if ((SLURM_JOB_NUM_NODES > 1)); then
@@ -28,5 +31,8 @@ if ((SLURM_JOB_NUM_NODES > 1)); then
     --exclude="$SLURMD_NODENAME" ray start --address="$head" --block &
 fi
 
-# The run takes this shell's place, so it gets Slurm's warning signal and saves. Slurm ends the rest.
-exec microga-ray run "${run[@]}" --address "$head" --islands all --resume
+# Slurm warns this shell a minute before the time limit. Pass that on, so that the run saves.
+microga-ray run "${run[@]}" --address "$head" --islands all --resume &
+driver=$!
+trap 'kill "$driver"; wait "$driver"' TERM
+wait "$driver"
