@@ -1,13 +1,14 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
 import pytest
 
 import microga_ray as mg
-from tests.helpers import cli
+from tests.helpers import cli, saved_rows, start_cli, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -93,7 +94,8 @@ def test_a_wrong_study_names_the_item(study, old, new, message, tmp_path):
 
 def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere():
     words = ["run", "zdt1", "--seconds", "2.5", "--screening"]
-    assert "left, front" in cli(*words)[1].splitlines()[-1]
+    line = cli(*words)[1].splitlines()[-1]
+    assert re.search(r"left, islands 1; best f1 \S+, f2 \S+; front of \d+, improved .* ago", line)
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     with subprocess.Popen(
@@ -105,6 +107,14 @@ def test_progress_is_a_bar_on_a_terminal_and_lines_elsewhere():
             shown += os.read(ours, 2**16)
     assert "━" in shown.decode(errors="replace")
     assert b"islands 1" in shown
+
+
+def test_an_interrupted_run_gets_its_report(tmp_path):
+    with start_cli("run", "zdt1", "--seconds", 200, "--screening", "-o", tmp_path) as process:
+        wait_for(lambda: saved_rows(tmp_path))
+        process.terminate()
+        process.communicate()
+    assert "<b>interrupted</b>" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_problems_lists_the_catalog():

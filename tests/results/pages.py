@@ -2,6 +2,10 @@
 
 import html
 import re
+import signal
+from urllib.request import urlopen
+
+from tests.helpers import start_cli
 
 
 def words(result, tmp_path, section):
@@ -9,6 +13,17 @@ def words(result, tmp_path, section):
     page = result.report(tmp_path / "report.html").read_text(encoding="utf-8")
     part = re.search(rf'<section id="{section}">(.*?)</section>', page, re.S)[1]
     return " ".join(html.unescape(re.sub(r"<.*?>", " ", part)).split())
+
+
+def watched(run, **options):
+    """The page that `microga-ray watch` serves."""
+    with start_cli("watch", run, "--port", 0, **options) as process:
+        try:
+            page = urlopen(process.stdout.readline().split()[-1]).read().decode()
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate()[1]
+    return page
 
 
 def brush(page, column, start, end):

@@ -1,15 +1,14 @@
 import http.client
 import shutil
-import signal
 import threading
-from urllib.request import urlopen
+from contextlib import contextmanager
 
 import pytest
 
 import microga_ray as mg
 from microga_ray.results.render.live import LiveReport, ReportServer
-from tests.helpers import array_problem, start_cli, wait_for
-from tests.results.pages import brush, listed, plotted
+from tests.helpers import array_problem, wait_for
+from tests.results.pages import brush, listed, plotted, watched
 
 
 def run_to(folder, evaluations):
@@ -17,13 +16,21 @@ def run_to(folder, evaluations):
     return mg.optimize(array_problem(), evaluations=evaluations, **options)
 
 
+@contextmanager
+def serving(folder):
+    with ReportServer(LiveReport(lambda: mg.load(folder).data), 0) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
 @pytest.fixture
 def server(tmp_path):
     run_to(tmp_path / "run", 60)
-    with ReportServer(LiveReport(lambda: mg.load(tmp_path / "run").data), 0) as server:
-        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+    with serving(tmp_path / "run") as server:
         yield server
-        server.shutdown()
 
 
 def ask(server, path, method="GET", **headers):
@@ -53,6 +60,18 @@ def test_an_update_keeps_the_readers_choices(server, visit, tmp_path):
     assert page.evaluate("scrollY") == pytest.approx(place, abs=80)
 
 
+def test_a_page_opened_before_the_first_result_comes_to_show_the_front(visit, tmp_path):
+    optimizer = mg.Optimizer(array_problem(), output=tmp_path / "run", seed=1)
+    designs = optimizer.ask(6)
+    with serving(tmp_path / "run") as server:
+        page = visit(server.url)
+        assert "No evaluation has a result yet" in page.inner_text("#result")
+        optimizer.tell(designs, [(at, 9 - at) for at in range(6)])
+        page.locator("#scatter .point").first.wait_for()
+        assert plotted(page, "front", "y") == [9, 8, 7, 6, 5, 4]
+        page.goto("about:blank")
+
+
 def test_only_the_report_is_served_and_only_under_this_machines_names(server, tmp_path):
     before = sorted((tmp_path / "run").rglob("*"))
     assert server.server_address[0] == "127.0.0.1"
@@ -77,10 +96,4 @@ def test_a_folder_that_goes_missing_is_reported_and_the_last_report_stays(server
 
 def test_the_command_serves_until_it_is_interrupted(tmp_path):
     run_to(tmp_path, 30)
-    with start_cli("watch", tmp_path, "--port", 0) as process:
-        try:
-            address = process.stdout.readline().split()[-1]
-            assert b"What do I get?" in urlopen(address).read()
-        finally:
-            process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.communicate()[1]
+    assert "<b>30</b>evaluations" in watched(tmp_path)

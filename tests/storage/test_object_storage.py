@@ -7,6 +7,7 @@ import pytest
 
 import microga_ray as mg
 from tests.helpers import cli, start_cli, wait_for
+from tests.results.pages import watched
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,8 @@ def test_a_run_is_saved_loaded_and_resumed(uri):
     assert "hush" not in out + err
     assert mg.load(uri("a")).front == mg.optimize("bnh", evaluations=200, seed=1).front
     assert len(mg.load(uri("a")).history) == 200
+    page = watched(uri("a"))
+    assert "<b>200</b>evaluations" in page and "hush" not in page
 
 
 def test_a_live_writer_is_respected_and_a_killed_one_is_not(uri):

@@ -11,6 +11,7 @@ from typing import Any
 
 from microga_ray.errors import MicroGAError
 from microga_ray.results.render.document import render_content, render_page
+from microga_ray.storage.record import ASK_AND_TELL
 from microga_ray.storage.run_data import RunData
 
 _HOSTS = ("127.0.0.1", "localhost", "[::1]")
@@ -47,7 +48,8 @@ class LiveReport:
     def _update(self) -> None:
         data = self._read()
         record, front = data.record, data.front.outputs.tobytes()
-        state = record.status, record.evaluations, record.pending, record.warnings, front
+        told = data.history if record.backend == ASK_AND_TELL else None  # which may be corrected
+        state = record.status, record.evaluations, record.pending, record.warnings, front, told
         if state != self._state:
             self.title, self.content, self._state = record.name, render_content(data), state
 

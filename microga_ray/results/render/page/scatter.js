@@ -10,7 +10,8 @@ function defaultAxes() {
 }
 
 function prepareScatter() {
-  view.axes ??= defaultAxes();
+  // A live run may begin without a front, so the defaults follow it until the reader chooses.
+  if (!view.hasChosenAxes) view.axes = defaultAxes();
   const columns = [...report.columns.filter((column) => !column.isList), ORDER];
   for (const menu of all("[data-axis]")) {
     const axis = menu.dataset.axis;
@@ -19,6 +20,7 @@ function prepareScatter() {
     menu.selectedIndex = Math.max(0, choices.findIndex((column) => column.name === view.axes[axis]));
     view.axes[axis] = choices[menu.selectedIndex].name;
     menu.onchange = () => {
+      view.hasChosenAxes = true;
       view.axes[axis] = choices[menu.selectedIndex].name;
       drawScatter();
     };

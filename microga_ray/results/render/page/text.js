@@ -5,6 +5,7 @@ let report; // what page_data.py wrote
 // What the reader has chosen, which outlives the updates of a live report.
 const view = {
   axes: null,
+  hasChosenAxes: false,
   log: false,
   everything: false,
   ranges: new Map(), // by the name of a column
