@@ -12,6 +12,7 @@ import numpy as np
 from microga_ray import __version__, catalog, checks
 from microga_ray.api.replicates import DIFFERING, estimate_columns
 from microga_ray.catalog.entries import PUBLISHED
+from microga_ray.console import option
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.fingerprint import difference, fingerprint
 from microga_ray.problem.problem import Problem
@@ -128,7 +129,9 @@ class RunOptions:
         if self.screening is None or (isinstance(settings, Paper) and self.screening is False):
             return settings
         if isinstance(settings, Paper):
-            raise ValueError("the paper's algorithm has no screening; use algorithm='adaptive'")
+            raise ValueError(
+                f"the paper's algorithm has no screening; use {option('algorithm', 'adaptive')}"
+            )
         return replace(settings, screening=self.screening)  # type: ignore[arg-type]
 
 

@@ -10,9 +10,11 @@ import numpy as np
 from microga_ray.api.history_ids import HistoryIds
 from microga_ray.api.replicates import DIFFERING, DifferingResults, NoisyResults
 from microga_ray.arrays import Floats
+from microga_ray.console import say
 from microga_ray.islands.checkpoint import RECENT
 from microga_ray.islands.messages import Update
 from microga_ray.problem.evaluations import Evaluations, Note, cause
+from microga_ray.problem.simulators import failures
 from microga_ray.search.base import Search
 from microga_ray.search.designs.points import GIVEN, HISTORY, INFEASIBLE, NUMBER, SOURCE, VIOLATION
 from microga_ray.search.memory import changes
@@ -114,13 +116,23 @@ class Recorder:
         return noisy.estimates(len(noisy.points)).points
 
     def _add(self, batch: Evaluations) -> None:
+        batch = self.storage.kept_folders.take(batch, self.record.evaluations)
+        self._warn_of_doubts(batch)
         self.ids.add(batch.points, self.record.evaluations)
         self._remember(batch)
         if batch.failures and not self.first_failure:
-            row = min(row for row, note in batch.notes.items() if note.status != "ok")
+            row = min(row for row, note in batch.notes.items() if note.failed)
             self.first_failure = batch.genes[row : row + 1], batch.notes[row]
         self.storage.append(batch, self.origin or 0)
         self._count(batch)
+
+    def _warn_of_doubts(self, batch: Evaluations) -> None:
+        """Once for a run: a solver spoke of failure in an evaluation that counts."""
+        for note in batch.notes.values():
+            line = note.extras and note.extras.get(failures.WARNING)
+            if line and not any(failures.WARNING in each for each in self.record.warnings):
+                self.record.warnings = [*self.record.warnings, warning := failures.doubt(line)]
+                say(f"WARNING: {warning}")
 
     def _recall(self, known: Evaluations, source: int, first: int) -> None:
         points, allowed = self.plan.points(known, source, first), self.plan.allows(known.genes)
@@ -155,7 +167,7 @@ class Recorder:
     def _count(self, batch: Evaluations) -> None:
         """Add to the totals, and group the failures by their cause."""
         self.record.evaluations += len(batch.genes)
-        if not (failed := [note for note in batch.notes.values() if note.status != "ok"]):
+        if not (failed := [note for note in batch.notes.values() if note.failed]):
             return
         causes = {each[:2]: each for each in self.record.causes}
         for note in failed:

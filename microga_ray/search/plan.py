@@ -8,14 +8,14 @@ from statistics import median
 import numpy as np
 
 from microga_ray.arrays import Flags, Floats
-from microga_ray.problem.evaluations import Evaluations
+from microga_ray.problem.evaluations import Evaluations, mark_skipped
 from microga_ray.problem.limits import Limit
 from microga_ray.problem.region import Region
 from microga_ray.problem.schema import Schema
 from microga_ray.search import tuning
 from microga_ray.search.designs import seen
 from microga_ray.search.designs.goals import Goals, write_results
-from microga_ray.search.designs.points import INITIAL, ORIGIN, Layout
+from microga_ray.search.designs.points import INITIAL, ORIGIN, VIOLATION, Layout
 from microga_ray.search.designs.space import Space, make_space
 from microga_ray.search.memory import Memory, Shape, make_memory
 from microga_ray.search.rng import stream
@@ -92,8 +92,10 @@ class Plan:
         return seen.make_table(designs, results if isinstance(self.settings, Paper) else 0)
 
     def complete(self, points: Floats, made: Evaluations, source: int, first: int) -> Evaluations:
-        """`made` with its `points`, into which its results are written."""
+        """`made` with its `points`, into which its results are written. Marks skipped ones."""
         write_results(self.space.layout, self.space.goals, made.outputs, source, first, points)
+        if made.notes:
+            mark_skipped(made.notes, points[:, VIOLATION] < np.inf)
         return made._replace(points=points)
 
     def points(self, known: Evaluations, source: int, first: int = 0) -> Floats:

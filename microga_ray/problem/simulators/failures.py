@@ -43,6 +43,13 @@ def doubtful_line(step: Step, folder: Path) -> str | None:
     return next((logs.shorten(line) for line in lines if _DOUBTFUL.search(line)), None)
 
 
+def doubt(line: str) -> str:
+    return (
+        f"the solver said {line!r}, and its results count all the same (see the column {WARNING}); "
+        "if they are wrong, add that text to fail_if and start a new run"
+    )
+
+
 def after_last_error(step: Step, folder: Path, what: str, *, or_last_line: bool) -> str:
     """`what` happened, with the step's last error line before it."""
     outputs = [_last_lines(folder / name) for name in (step.stderr, step.stdout)]
