@@ -20,7 +20,7 @@ del os.fork, os.setsid, os.sched_getaffinity, select.poll, select.epoll, socket.
 """
 STUDY = """
 [variables]
-n = [1, 2, 600]
+n = { options = [1, 2, 600] }
 [objectives]
 f1 = "min"
 [command]
