@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-clusters lint docs reference pictures
+.PHONY: demo test test-clusters test-portable lint docs reference pictures
 
 demo: .venv/installed
 	$(BIN)/microga-ray run paper1 --algorithm paper --backend ray --islands 2 \
@@ -13,10 +13,15 @@ test: .venv/installed-dev
 test-clusters: .venv/installed-dev
 	.ci/with-slurm $(BIN)/pytest -m slow_cluster tests/cluster
 
+test-portable: .venv/installed-dev
+	MICROGA_RAY_PORTABLE=1 $(BIN)/pytest tests/backends -k 'not ray and not archive'
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 
 docs: .venv/installed-dev

@@ -70,7 +70,7 @@ def submit(
             if source.absolute().is_relative_to(root) and ".." not in source.parts
             else source.parent
         )
-        shipped = os.path.relpath(source, root) + problem.partition(source.name)[2]
+        shipped = Path(os.path.relpath(source, root)).as_posix() + problem.partition(source.name)[2]
         words[words.index(problem)] = shipped
     job = Job.plan(output, address, resume=resume)
     packages = packing.packages(requirements, pip or [], dependencies=with_dependencies)

@@ -18,6 +18,7 @@ from microga_ray.storage.waiting import interruptibly
 
 _Value = TypeVar("_Value")
 _CHUNK = 2**24  # bytes; on S3 each is a request, and could be of another version of the file
+_TRIES_IN_USE = 20 if os.name == "nt" else 0
 _GCS_RETRIES = "retry_limit_seconds=3"  # Arrow would go on for 15 minutes, without a word
 _GCS_GAP = 1.0  # seconds that GCS wants between two writes to one object
 
@@ -111,7 +112,7 @@ class Folder:
             with open(draft, "r+b") as written:  # OSFile.fileno() fails below pyarrow 25
                 os.fsync(written.fileno())
             self.before_change()
-            draft.replace(target)
+            _once_unused(lambda: draft.replace(target))
         finally:
             draft.unlink(missing_ok=True)
 
@@ -139,7 +140,7 @@ class Folder:
     def delete(self, name: str) -> None:
         self.before_change()
         with contextlib.suppress(FileNotFoundError):
-            self._call(lambda: self.system.delete_file(self.path(name)))
+            _once_unused(lambda: self._call(lambda: self.system.delete_file(self.path(name))))
 
     def write_tree(self, name: str, files: Iterable[tuple[str, bytes]]) -> None:
         """Make a subfolder of these files. On a disk it appears whole or not at all."""
@@ -173,6 +174,17 @@ class Folder:
             stream.write(data)
         if "/" not in name:  # the history's many parts are written once
             self._uploaded_at[name] = time.monotonic()
+
+
+def _once_unused(change: Callable[[], object]) -> None:
+    """Windows will not replace or delete a file while a reader or a virus scanner has it open."""
+    for _ in range(_TRIES_IN_USE):
+        try:
+            change()
+            return
+        except PermissionError:
+            time.sleep(0.05)
+    change()
 
 
 def _connect(location: str) -> tuple[fs.FileSystem, str]:

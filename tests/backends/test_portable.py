@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -12,6 +13,8 @@ import microga_ray as mg
 from microga_ray.execution import spawn_server
 from microga_ray.execution.process_tree import describe_exit
 from microga_ray.execution.spawn_server import SpawnServer
+from microga_ray.problem.simulators.steps import parse_steps
+from microga_ray.storage import folder
 from tests.helpers import cli, is_gone, lines, wait_for
 
 WITHOUT_LINUX = """
@@ -90,3 +93,24 @@ def test_an_interpreter_that_cannot_start_is_not_waited_for():
 
 def test_a_crash_on_windows_is_named_by_its_status():
     assert describe_exit(3221225477) == "crashed with status 0xC0000005"
+
+
+def test_a_command_line_keeps_the_backslashes_of_a_windows_path(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "sep", "\\")
+        (step,) = parse_steps(r'"C:\Program Files\solve.exe" cases\a#1.inp', None, None, [0])
+    assert step.args == [r"C:\Program Files\solve.exe", r"cases\a#1.inp"]
+
+
+def test_a_file_that_windows_finds_in_use_is_replaced_a_moment_later(tmp_path, monkeypatch):
+    replace, refusals = Path.replace, [PermissionError("in use")] * 2
+
+    def refuse_at_first(*paths):
+        if refusals:
+            raise refusals.pop()
+        return replace(*paths)
+
+    monkeypatch.setattr(Path, "replace", refuse_at_first)
+    monkeypatch.setattr(folder, "_TRIES_IN_USE", 2)
+    folder.Folder(tmp_path).write("note", b"1")
+    assert (tmp_path / "note").read_bytes() == b"1"

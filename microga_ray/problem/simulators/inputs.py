@@ -62,7 +62,7 @@ class Inputs:
         path = self.home / argument
         if not os.path.isfile(path):
             return None
-        if not set(argument) & set("./") and (position or not os.access(path, os.X_OK)):
+        if not set(argument) & {".", "/", os.sep} and (position or not os.access(path, os.X_OK)):
             return None  # a bare word such as "run" is more likely a subcommand
         return path
 

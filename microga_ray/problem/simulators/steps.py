@@ -67,7 +67,7 @@ def _step(given: Mapping[str, Any], prefix: str) -> Step:
     for key in given:
         checks.one_of("key", key, _KEYS)
     args = given.get("args") or []
-    if not (args := shlex.split(args) if isinstance(args, str) else listed("args", args)):
+    if not (args := _split(args) if isinstance(args, str) else listed("args", args)):
         raise ValueError("args is empty; name the program to run")
     stdin, stdout = (inside(key, given.get(key)) for key in ("stdin", "stdout"))
     if stdin and stdin == stdout:
@@ -78,3 +78,11 @@ def _step(given: Mapping[str, Any], prefix: str) -> Step:
         raise ValueError("exit_codes is empty; list those that mean success, as in [0, 1]")
     codes = [checks.whole("an exit code", code, -64, 255) for code in codes]
     return Step(args, stdin, stdout or prefix + STDOUT, prefix + STDERR, codes)
+
+
+def _split(line: str) -> list[str]:
+    words = shlex.shlex(line, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if os.sep == "\\":  # on Windows that is part of a path
+        words.escape = ""
+    return list(words)
