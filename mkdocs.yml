@@ -28,6 +28,7 @@ nav:
   - How to:
       - how-to/own-solver.md
       - how-to/slow-solver.md
+      - how-to/noise.md
       - how-to/cluster.md
       - how-to/from-pymoo-or-optuna.md
       - troubleshooting.md

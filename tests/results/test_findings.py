@@ -162,3 +162,18 @@ def test_designs_that_a_changed_problem_no_longer_allows_are_set_apart(tmp_path)
     assert expected in words(result, tmp_path, "tried")
     assert "the problem changed: variable 'b'" in words(result, tmp_path, "search")
     assert "<b>2</b>pending" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_noisy_front_is_stated_as_estimates_against_the_baselines_mean(tmp_path):
+    random = np.random.default_rng(0)
+    problem = mg.Problem(**SQUARE)
+    baseline = [{"a": 0.5, "b": 1, "f1": 0.5, "f2": f2} for f2 in (1.46, 1.5, 1.57)]
+    optimizer = mg.Optimizer(problem, noisy=True, initial=baseline, seed=1)
+    for design in 2 * grid(4):
+        exact = design["a"], 1 - design["a"] + design["b"]
+        optimizer.tell(design, random.normal(exact, 0.02))
+    result = optimizer.result()
+    knee, text = result.pick(), words(result, tmp_path, "result")
+    assert f"{knee['f2']:.4g} ± {knee['f2_se']:.2g}" in text
+    assert "lower 1.51 " in text and "The baseline rests on 3 results" in text
+    assert f"spent on the front's {len(result.front)} designs" in words(result, tmp_path, "tried")

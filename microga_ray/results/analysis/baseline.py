@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from microga_ray.results.analysis.quantities import Quantity, listed, number, percent
+from microga_ray.results.analysis.quantities import Quantity, counted, listed, number, percent
 from microga_ray.results.analysis.run_view import RunView
 
 
@@ -33,7 +33,11 @@ def against_baseline(run: RunView) -> list[str]:
     ][:1]
     if not baseline.has_results[0]:
         return sentences
-    return sentences + (_gains(run) or [_no_gain(run)])
+    sentences += _gains(run) or [_no_gain(run)]
+    if run.is_noisy and not baseline.among(run.best)[0]:
+        results = counted(int((run.tried.among(baseline) & run.tried.has_results).sum()), "result")
+        sentences.append(f"The baseline rests on {results}, so a small difference may be noise.")
+    return sentences
 
 
 def _gains(run: RunView) -> list[str]:

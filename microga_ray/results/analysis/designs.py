@@ -1,6 +1,6 @@
 """The front, the history and the initial designs of a run, as columns of numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -71,6 +71,14 @@ class DesignColumns:
         values = {name: column[rows] for name, column in self.values.items()}
         errors = {name: column[rows] for name, column in self.errors.items()}
         return type(self)(self.schema, self.ids[rows], self.skipped[rows], values, errors)
+
+    def averaged(self) -> Self:
+        """With each result replaced by the mean of all those of its design."""
+        _, design, counts = np.unique(self.keys, return_inverse=True, return_counts=True)
+        means = {
+            name: (np.bincount(design, self[name]) / counts)[design] for name in self.schema.outputs
+        }
+        return replace(self, values=self.values | means)
 
     @cached_property
     def minimised(self) -> Floats:

@@ -13,6 +13,7 @@ from microga_ray.results.analysis.run_view import RunView
 
 ON_BOUND = 0.01  # of the variable's range
 AT_LIMIT = 0.02  # of the limit, or of the output's spread if that is less
+_CAUTION = 1.645  # standard errors, which a noisy front keeps from a limit
 _NOTABLE = 0.2  # of the front's designs
 _MOST_COMPARED = 2000
 
@@ -61,7 +62,8 @@ def constraint_uses(run: RunView) -> list[ConstraintUse]:
         margins = np.minimum(values - limit.low, limit.high - values)
         if run.has_front:
             margins = margins[: len(run.best)]
-            at_limit = int((margins <= _tolerance(limit, values)).sum())
+            caution = _CAUTION * np.nan_to_num(run.best.errors.get(name, 0))
+            at_limit = int((margins <= _tolerance(limit, values) + caution).sum())
             nearest = values[margins.argmin()]
         else:
             at_limit, nearest = 0, values[np.abs(margins).argmin()]

@@ -47,7 +47,7 @@ class RunView:
 
     @property
     def is_noisy(self) -> bool:
-        return bool(self.best.errors)
+        return self.data.record.noisy
 
     @property
     def is_told(self) -> bool:
@@ -118,11 +118,12 @@ class RunView:
     @cached_property
     def baselines(self) -> DesignColumns:
         """The initial designs, if there were only a few, with their results where known."""
-        if not 0 < len(self.initial) <= _MOST_BASELINES:
+        if not 0 < len(keys := dict.fromkeys(self.initial.keys)) <= _MOST_BASELINES:
             return self._nothing()
         repeats = self.tried.take(self.tried.among(self.initial) & ~self.tried.failed)
+        repeats = repeats.averaged() if self.is_noisy else repeats
         known = self.best + repeats + self.initial  # the front's estimates come first
-        return known.take([known.keys.index(key) for key in self.initial.keys])
+        return known.take([known.keys.index(key) for key in keys])
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:

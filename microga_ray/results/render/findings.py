@@ -105,6 +105,7 @@ class Findings:
             ]
         )
         design = f"{run.name(run.best, run.suggested)}, with {values}"
+        design += " (estimated)" * run.is_noisy
         if len(run.best) == 1 or len(run.schema.objectives) == 1:
             return f"The best is {design}."
         return f"Of the {len(run.best):,} designs on the front, we suggest {design}."
@@ -116,6 +117,9 @@ class Findings:
             "nondominated": "nondominated but left off it",
             "disallowed": "disallowed by a later change of the problem",
         }
+        if self.run.is_noisy:
+            words["front"] = f"spent on the front's {counted(len(self.run.best), 'design')}"
+            words["nondominated"] = "nondominated only by their raw result"
         parts = [f"{count:,} {words.get(name, name)}" for name, count in self.counts.items()]
         given = len(self.run.tried) - len(self.run.history)
         total = counted(len(self.run.history), "evaluation")

@@ -23,14 +23,14 @@ const FIGURES = {
   histogram(plot, column) {
     const { edges, counts } = report.histograms[column.index];
     const lows = edges.slice(0, -1);
-    const widths = lows.map((low, i) => edges[i + 1] - low);
+    const widths = lows.map((low, i) => 0.92 * (edges[i + 1] - low));
     const traces = Object.entries(counts).map(([name, y]) => ({
       type: "bar",
       x: lows,
       y,
       offset: 0,
       width: widths,
-      marker: { color: colour(name), line: { color: "white", width: column.options ? 2 : 0.5 } },
+      marker: { color: colour(name) },
       hovertemplate: `%{y} ${name}<extra></extra>`,
     }));
     const range = padded([edges[0], edges.at(-1)], 0.01, column.isLog);
