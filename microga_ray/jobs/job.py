@@ -16,7 +16,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -42,6 +42,7 @@ class Job:
     uri: str | None = None  # where the run is, if it is in object storage
     id: str = ""
     requirements: tuple[str, ...] = ()
+    wheels: tuple[str, ...] = ()  # files on this machine, which go along
 
     @classmethod
     def open(cls, folder: Path) -> Self:
@@ -83,10 +84,13 @@ class Job:
         *,
         resume: bool,
     ) -> None:
-        self.requirements = tuple(packages or self.requirements)
+        if packages:
+            self.wheels = tuple(map(os.path.abspath, filter(packing.is_wheel_here, packages)))
+            self.requirements = tuple(each for each in packages if not packing.is_wheel_here(each))
         words = [*words, *["--resume"] * resume]
         with tempfile.TemporaryDirectory() as scratch:
             staged = Path(scratch)
+            wheels = packing.carry_wheels(list(self.wheels), staged)
             if initial and not uris.is_uri(initial):  # which may lie anywhere, or be a run folder
                 if not packing.carry(Path(initial), staged / "microga-ray-initial"):
                     raise ValueError(f"initial {initial} is too large to send; give it as a URI")
@@ -95,12 +99,11 @@ class Job:
                 self._carry_run(staged / remote.CARRIED)
             packing.stage(root, staged)
             if self.uri:
-                self.id = self._start(staged, ["microga_ray", "run", *words, "--output", self.uri])
+                command = ["microga_ray", "run", *words, "--output", self.uri]
             else:
-                self.id = self._start(staged, [remote.__name__, "run", self.name, *words])
-        record = {
-            key: getattr(self, key) for key in ("address", "name", "uri", "id", "requirements")
-        }
+                command = [remote.__name__, "run", self.name, *words]
+            self.id = self._start(staged, command, wheels)
+        record = {key: value for key, value in asdict(self).items() if key != "folder"}
         Folder(self.folder).write(JOB_RECORD, json.dumps(record, indent=1).encode())
 
     def status(self, job: str | None = None) -> str:
@@ -221,7 +224,9 @@ class Job:
 
     def _download(self) -> zipfile.ZipFile:
         with tempfile.TemporaryDirectory() as scratch:
-            sender = self._start(Path(scratch), [remote.__name__, "send", self.name])
+            left = list(filter(packing.is_wheel_here, self.wheels))  # they may bring what we need
+            wheels = packing.carry_wheels(left, Path(scratch))
+            sender = self._start(Path(scratch), [remote.__name__, "send", self.name], wheels)
         self._wait(sender)
         with self._cluster_errors():
             log = self._client.get_job_logs(sender)
@@ -235,12 +240,12 @@ class Job:
         encoded = log.partition(remote.BEGIN)[2].partition(remote.END)[0]
         return zipfile.ZipFile(io.BytesIO(base64.b64decode(encoded)))
 
-    def _start(self, folder: Path, module_and_arguments: list[str]) -> str:
+    def _start(self, folder: Path, module_and_arguments: list[str], wheels: list[str]) -> str:
         with self._cluster_errors():
             job = self._client.submit_job(
                 entrypoint=f"exec {shlex.join(['python', '-m', *module_and_arguments])}",
                 submission_id=f"microga-{secrets.token_hex(6)}",
-                runtime_env=packing.runtime_env(folder, list(self.requirements)),
+                runtime_env=packing.runtime_env(folder, [*self.requirements, *wheels]),
             )
         return str(job)
 

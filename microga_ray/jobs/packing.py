@@ -12,6 +12,8 @@ from microga_ray.problem import text
 from microga_ray.storage.writing import JOB_RECORD
 
 _OWN_SIZE = 2**20  # bytes that this package stays below
+_WHEELS = "microga-ray-wheels"
+_TIME_TO_SAVE = 120  # seconds between SIGTERM and SIGKILL when a job is stopped; Ray's own are 3
 
 
 def packages(requirements: Path | None, named: list[str], *, dependencies: bool) -> list[str]:
@@ -23,6 +25,22 @@ def packages(requirements: Path | None, named: list[str], *, dependencies: bool)
         + named
         + [each for each in ours if "extra ==" not in each and not each.startswith("ray")]
     )
+
+
+def is_wheel_here(requirement: str) -> bool:
+    return requirement.endswith(".whl") and Path(requirement).is_file()
+
+
+def carry_wheels(wheels: list[str], into: Path) -> list[str]:
+    """Copy wheels of this machine into a job's folder. Returns what pip finds them by there."""
+    for wheel in map(Path, wheels):
+        if not wheel.is_file():
+            raise ValueError(f"the job's wheel {wheel} is gone; name its packages again with --pip")
+        (into / _WHEELS).mkdir(exist_ok=True)
+        if not carry(wheel, into / _WHEELS / wheel.name):
+            raise ValueError(f"{wheel} is too large to send; install it on the cluster")
+    there = f"${{RAY_RUNTIME_ENV_CREATE_WORKING_DIR}}/{_WHEELS}"
+    return [f"{there}/{Path(wheel).name}" for wheel in wheels]
 
 
 def carry(source: Path, target: Path) -> bool:
@@ -51,5 +69,6 @@ def runtime_env(folder: Path, requirements: list[str]) -> dict[str, Any]:
     """Run in `folder`, which gets a copy of this package, since that is on no index."""
     skipped = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(microga_ray.__file__).parent, folder / "microga_ray", ignore=skipped)
-    environment = {"working_dir": str(folder), "env_vars": {"PYTHONUNBUFFERED": "1"}}
+    variables = {"PYTHONUNBUFFERED": "1", "RAY_JOB_STOP_WAIT_TIME_S": str(_TIME_TO_SAVE)}
+    environment = {"working_dir": str(folder), "env_vars": variables}
     return environment | ({"pip": requirements} if requirements else {})

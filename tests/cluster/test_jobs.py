@@ -5,6 +5,9 @@ import shutil
 import socket
 import subprocess
 import sys
+import sysconfig
+import venv
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -26,6 +29,23 @@ def objective(x):
     return x[0], float(open("data.txt").read()) - x[0] + x[1]
 """
 
+SLOW_DISK = """
+import os, time
+from microga_ray.storage.folder import Folder
+
+def write_slowly(*arguments, write=Folder.write, **options):
+    time.sleep(2 * os.path.exists("{mark}"))
+    return write(*arguments, **options)
+
+Folder.write = write_slowly
+"""
+WHEEL = {
+    "flow.py": "def objective(x):\n    return x[0], 1 - x[0] + x[1]",
+    "flow-1.dist-info/METADATA": "Metadata-Version: 2.1\nName: flow\nVersion: 1",
+    "flow-1.dist-info/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any",
+    "flow-1.dist-info/RECORD": "",
+}
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
@@ -33,8 +53,12 @@ def free_port():
 
 
 @pytest.fixture(scope="module")
-def dashboard():
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+def dashboard(tmp_path_factory):
+    # For --pip, Ray copies the environment. This one only points at ours.
+    venv.create(small := tmp_path_factory.mktemp("venv"), symlinks=True)
+    link = next(small.glob("lib/*/site-packages")) / "ours.pth"
+    link.write_text(f"import site; site.addsitedir({sysconfig.get_path('purelib')!r})")
+    path = os.pathsep.join([f"{small}/bin", os.path.dirname(sys.executable), os.environ["PATH"]])
     environment = os.environ | {"PORT": free_port(), "DASHBOARD_PORT": free_port(), "PATH": path}
     script = [ROOT / "cluster_configs/one-machine.sh", "1"]
     with subprocess.Popen(script, env=environment, stdout=subprocess.PIPE, text=True) as cluster:
@@ -73,12 +97,15 @@ def test_a_job_is_submitted_stopped_resumed_and_read_here(dashboard, project):
         "--output",
         "run",
     ]
+    (project / "mine.py").write_text(PROBLEM + SLOW_DISK.format(mark=project / "slow"))
     run(*submit, "--evaluations", 10**6, "--detach")
     on_head = wait_for(lambda: list(Path.home().glob("microga-ray-runs/*")))[0]
     wait_for(lambda: saved_rows(on_head) > 20)
     assert "running" in run("job", "status", "run")
     assert "still going" in run(*submit, "--resume", code=2)
+    (project / "slow").touch()  # the last save takes longer than Ray would wait
     run("job", "stop", "run")
+    (project / "slow").unlink()
     stopped = mg.load(project / "run")
     assert (stopped.status, stopped.evaluations > 20) == ("interrupted", True)
 
@@ -100,6 +127,23 @@ def test_a_job_is_submitted_stopped_resumed_and_read_here(dashboard, project):
         for file in project.rglob("*")
         if file.is_file() and token.encode() in file.read_bytes()
     ]
+
+
+@pytest.mark.slow_cluster
+def test_a_wheel_of_this_machine_is_installed_for_the_job(dashboard, project, tmp_path_factory):
+    wheel = tmp_path_factory.mktemp("dist") / "flow-1-py3-none-any.whl"
+    with zipfile.ZipFile(wheel, "w") as archive:
+        for name, text in WHEEL.items():
+            archive.writestr(name, text)
+    (project / "mine.py").write_text(PROBLEM.replace("sibling", "flow"))
+    submit = ["submit", "mine.py", "--address", dashboard, "--output", "run", "--evaluations"]
+    cli(*submit, 30, "--pip", os.path.relpath(wheel, project), cwd=project)
+    cli(*submit, 50, "--resume", cwd=project)
+    wheel.unlink()
+    assert "flow-1-py3-none-any.whl is gone" in cli(*submit, 70, "--resume", cwd=project, code=2)[1]
+    cli("job", "fetch", "run", cwd=project)
+    result = mg.load(project / "run")
+    assert (result.status, result.evaluations, result.failures) == ("finished", 50, 0)
 
 
 def test_a_wrong_token_is_explained(dashboard, project):
