@@ -1,7 +1,9 @@
 """What becomes of a simulator's folders on the machine that ran it."""
 
 import io
+import secrets
 import shutil
+import tempfile
 import zipfile
 from collections import Counter
 from contextlib import suppress
@@ -9,7 +11,7 @@ from pathlib import Path
 
 from microga_ray.problem.evaluations import Files, Note, cause, printable
 from microga_ray.problem.simulators import failures
-from microga_ray.problem.simulators.simulator import Simulator
+from microga_ray.problem.simulators.simulator import FOLDER_PREFIX, Simulator
 
 MAX_MB = 64  # of one evaluation's files
 _MOST_FILES = 5000
@@ -20,7 +22,8 @@ class EvaluationFolders:
     """Each evaluation gets a folder within `parent`, which goes when the evaluator does."""
 
     def __init__(self, simulator: Simulator) -> None:
-        self.parent = simulator.new_folder()
+        name = FOLDER_PREFIX + secrets.token_hex(4)
+        self.parent = Path(simulator.workdir or tempfile.gettempdir(), name)
         self.current: Path | None = None
         self._simulator = simulator
         self._causes: Counter[str] = Counter()

@@ -8,6 +8,8 @@ import random
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
+from functools import partial
 from mmap import mmap
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -17,15 +19,16 @@ import numpy as np
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import ObjectiveError
+from microga_ray.execution.evaluation_folders import EvaluationFolders
 from microga_ray.execution.evaluator import Evaluator, read_buffer
 from microga_ray.execution.process_tree import describe_exit, is_dead, kill_tree
 from microga_ray.execution.setup_limit import overdue
 from microga_ray.execution.system import has_input, reap_orphans
 from microga_ray.execution.task import Task
 from microga_ray.execution.worker_server import Child, WorkerServer
-from microga_ray.problem.evaluations import Evaluations, Note, printable
+from microga_ray.problem.evaluations import Evaluations, Note
 from microga_ray.problem.simulators.command import Command
-from microga_ray.problem.simulators.failures import remains
+from microga_ray.problem.simulators.simulator import Simulator
 
 _ROWS = 2048
 _TICK = 0.05  # seconds
@@ -36,12 +39,12 @@ _RESTARTS = 3  # in a row, of a worker that dies before it is ready
 class SubprocessEvaluator:
     def __init__(self, task: Task, make_server: Callable[[], WorkerServer]) -> None:
         self.task, self.make_server = task, make_server
-        self.server = make_server()
+        self.folders = task.simulator and EvaluationFolders(task.simulator)
+        self.server = self._start_server()
         self.buffer: Floats = np.zeros((0, len(task.outputs) + 1))
         self.nothing = read_buffer(task.outputs, self.buffer, self.buffer, 0, {})
         self.worker: Child | None = None
         self.vectorized = False
-        self.folder: Path | None = None  # the folder of a simulator's evaluation
 
     def start(self) -> None:
         """Start the first worker. The run's clock is not going yet, so the setup has a limit."""
@@ -84,6 +87,7 @@ class SubprocessEvaluator:
         if not self.worker:
             yield from self._start_worker()
         assert self.worker
+        genes = genes[:1] if self.folders else genes  # since there is one current folder
         buffer, timeout = self.buffer[: len(genes)], self.task.timeout or np.inf
         buffer[:, -1] = 0
         notes: dict[int, Note] = {}
@@ -118,13 +122,20 @@ class SubprocessEvaluator:
         if self.worker:
             self.worker.connection.close()
 
+    def _start_server(self) -> WorkerServer:
+        server = self.make_server()
+        if self.folders:
+            server.tidy_up(str(self.folders.parent))
+        return server
+
     def _spawn(self) -> Child:
+        parent = self.folders and self.folders.parent
         size = _ROWS * self.buffer.shape[1] * self.buffer.itemsize
         try:
-            return self.server.spawn(_work, self.task, memory=size)
+            return self.server.spawn(_work, self.task, parent, memory=size)
         except (EOFError, OSError):
-            self.server = self.make_server()
-            return self.server.spawn(_work, self.task, memory=size)
+            self.server = self._start_server()
+            return self.server.spawn(_work, self.task, parent, memory=size)
 
     def _read_messages(self, notes: dict[int, Note]) -> bool:
         """Returns whether the batch is over."""
@@ -133,8 +144,8 @@ class SubprocessEvaluator:
             message = self.worker.connection.recv()
             if message is None:
                 return True
-            if isinstance(message, Path):
-                self.folder = message
+            if self.folders and isinstance(message, Path):
+                self.folders.current = message
             else:
                 notes.update(message)
         return False
@@ -151,6 +162,8 @@ class SubprocessEvaluator:
         if start == stop:
             return self.nothing
         own = {row - start: note for row, note in notes.items()}
+        if self.folders:
+            own[0] = self.folders.finish(own.get(0, Note()))
         return read_buffer(
             self.task.outputs,
             genes[start:],
@@ -166,15 +179,9 @@ class SubprocessEvaluator:
 
     def _failure_note(self, *, timed_out: bool) -> Note:
         code = self._end_worker()
-        left = ""
-        if self.task.simulator and self.folder and self.folder.exists():
-            left = f"\n{remains(self.task.simulator.steps, self.folder)}"
-        self.folder = None
         if timed_out:
-            return Note(
-                "timeout", printable(f"killed at the timeout of {self.task.timeout:g} s{left}")
-            )
-        return Note("crashed", printable(f"the worker {describe_exit(code)}{left}"))
+            return Note("timeout", f"killed at the timeout of {self.task.timeout:g} s")
+        return Note("crashed", f"the worker {describe_exit(code)}")
 
 
 def _has_message(worker: Child, seconds: float) -> bool:
@@ -191,7 +198,7 @@ def _as_buffer(memory: mmap) -> Floats:
     return np.frombuffer(memory, float).reshape(_ROWS, -1)
 
 
-def _work(connection: Connection, task: Task, *, memory: mmap) -> None:
+def _work(connection: Connection, task: Task, parent: Path | None, *, memory: mmap) -> None:
     # A forked worker would repeat its siblings' random numbers.
     random.seed()
     np.random.seed()
@@ -204,7 +211,8 @@ def _work(connection: Connection, task: Task, *, memory: mmap) -> None:
         connection.send(error)
         return
     if isinstance(problem.function, Command):
-        problem.function.on_start = connection.send
+        simulator = replace(problem.function.simulator, workdir=parent)
+        evaluator.function = partial(_simulate, simulator, connection)
     buffer, width = _as_buffer(memory), len(problem.schema.genes)
     connection.send(problem.vectorized)
     while True:
@@ -216,3 +224,9 @@ def _work(connection: Connection, task: Task, *, memory: mmap) -> None:
             reap_orphans()
         sys.stdout.flush()
         connection.send(None)
+
+
+def _simulate(simulator: Simulator, connection: Connection, /, **design: Any) -> dict[str, Any]:
+    """The owner looks after the folder, since this worker may be killed."""
+    connection.send(folder := simulator.new_folder())
+    return simulator.evaluate(design, folder)

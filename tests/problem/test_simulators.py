@@ -6,8 +6,9 @@ import warnings
 import pytest
 
 import microga_ray as mg
-from microga_ray.problem.simulators.digests import digests
+from tests.helpers import cli, wait_for
 
+QUICK = {"screening": False}
 BEAM = {"width": mg.Real(10, 60), "height": mg.Real(20, 100)}
 
 
@@ -174,15 +175,10 @@ echo f1 = {n}; echo f2 = $((({n} - 20) * ({n} - 20)))
 """
 
 
-def kept(run):
-    folders = (run / "evaluations").iterdir()
-    return {int(each.name): json.loads((each / "input.json").read_text())["n"] for each in folders}
-
-
 def test_digests_change_with_what_decides_the_results_and_not_with_the_place(tmp_path):
     def of(folder, **options):
         command = mg.Command(["sh", "run.sh"], templates=["deck"], folder=folder, **options)
-        return digests(command.simulator)
+        return command.digests()
 
     (here := tmp_path / "here").mkdir()
     for name in ("deck", "run.sh"):
@@ -192,3 +188,65 @@ def test_digests_change_with_what_decides_the_results_and_not_with_the_place(tmp
     (there / "run.sh").write_text("2")
     changed = of(there, read={"a": {"column": 1}}).items() - of(here).items()
     assert {name for name, _ in changed} == {"file run.sh", "rule 'a'"}
+
+
+def kept(run, parent):
+    folders = (run / parent).iterdir()
+    return {int(each.name): json.loads((each / "input.json").read_text())["n"] for each in folders}
+
+
+def test_the_run_folder_gets_the_files_of_the_front_and_of_a_few_failures(make, tmp_path, anywhere):
+    variables, run = {"n": mg.Integer(10, 79)}, tmp_path / "run"
+    options = {"variables": variables, "objectives": 2, "keep": "front"}
+    problem = make(["sh", "-c", SOLVER], **options)
+    for budget, failures in ((45, 3), (70, 6)):
+        result = mg.optimize(
+            problem, evaluations=budget, output=run, resume=True, **anywhere, **QUICK
+        )
+        history = result.history.to_pylist()
+        failed = {row["id"]: row["n"] for row in history if "failures/" in (row["error"] or "")}
+        assert kept(run, "evaluations") == {row["id"]: row["n"] for row in result.front.to_pylist()}
+        assert kept(run, "failures") == failed
+        assert min(result.failures, 3) <= len(failed) <= failures
+    assert (len(result.front), result.failures) == (10, 7)
+    assert f"evaluations/{result.pick()['id']}\n" in cli("pick", run)[1]
+    wait_for(lambda: not list(tmp_path.glob("microga-ray-evaluation-*")))
+
+
+def test_without_a_run_folder_only_a_few_failures_stay(make, tmp_path, capsys):
+    problem = make(["sh", "-c", SOLVER], variables={"n": mg.Integer(10, 79)}, keep="all")
+    errors = mg.optimize(problem, history=True, **QUICK).history["error"].drop_null().to_pylist()
+    named = {each.partition("Its files are in ")[2] for each in errors} - {""}
+    assert (len(errors), len(named)) == (7, 3)
+    assert named == set(map(str, tmp_path.glob("microga-ray-evaluation-*")))
+    assert capsys.readouterr().err.count("keep needs a run folder") == 1
+
+
+def test_files_past_the_limit_are_listed_and_not_kept(make, tmp_path):
+    script = "truncate -s 65M field.bin; mkdir sub; echo {n} > sub/small.gz; echo f1 = 1"
+    problem = make(["sh", "-c", script], variables={"n": mg.Integer(4, 4)}, keep="all")
+    mg.optimize(problem, output=tmp_path / "run")
+    folder = tmp_path / "run/evaluations/0"
+    assert (folder / "sub/small.gz").read_text() == "4\n"
+    assert (folder / "left-out.txt").read_text().startswith("field.bin: past the limit of 64 MB")
+
+
+def test_the_front_keeps_its_files_where_the_driver_can_hold_few(make, tmp_path, monkeypatch):
+    monkeypatch.setattr("microga_ray.storage.kept_folders._HELD", 12_000)
+    monkeypatch.setattr("microga_ray.storage.writing._FILES_BACKLOG", 0)
+    options = {"variables": {"n": mg.Integer(10, 79)}, "objectives": 2, "keep": "front"}
+    result = mg.optimize(make(["sh", "-c", SOLVER], **options), output=tmp_path / "run", **QUICK)
+    assert sorted(kept(tmp_path / "run", "evaluations").values()) == sorted(result.X[:, 0])
+
+
+def test_a_solver_that_speaks_of_failure_gets_a_warning_unless_there_is_fail_if(make):
+    args = ["sh", "-c", "echo 'VISCAL:  Convergence failed'; echo f1 = {x}"]
+    result = mg.optimize(make(args, variables={"x": (0, 1)}), evaluations=2)
+    assert str(result).count("the solver said 'VISCAL: Convergence failed'") == 1
+    assert result.front["solver_warning"].to_pylist() == ["VISCAL: Convergence failed"]
+    assert make(args, variables={"x": (0, 1)}, fail_if=[]).evaluate([1]) == {"f1": 1}
+
+
+def test_an_exit_code_after_complete_results_is_shown_its_remedy(make):
+    with pytest.raises(Exception, match=r"set exit_codes = \[0, 1\]"):
+        make(["sh", "-c", "echo f1 = {x}; exit 1"], variables={"x": (0, 1)}).evaluate([1])

@@ -3,7 +3,7 @@
 import copy
 import shutil
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -97,16 +97,12 @@ class Command:
             workdir=None if workdir is None else home / Path(workdir).expanduser(),
         )
         self.__name__ = self.simulator.steps[-1].name
-        self.on_start: Callable[[Path], None] | None = None  # told each evaluation's folder
 
     def __call__(self, /, **design: Any) -> dict[str, Any]:
         simulator = self.simulator
         if not simulator.variables:
             simulator = replace(simulator, kinds={n: kind_of_value(v) for n, v in design.items()})
-        folder = simulator.new_folder()
-        if self.on_start:
-            self.on_start(folder)
-        results = simulator.evaluate(design, folder)
+        results = simulator.evaluate(design, folder := simulator.new_folder())
         shutil.rmtree(folder, ignore_errors=True)
         return results
 
