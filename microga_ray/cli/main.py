@@ -12,6 +12,7 @@ from microga_ray import __version__
 from microga_ray.cli import asking, inspecting, jobs, running, studies, watching
 from microga_ray.console import on_command_line, say
 from microga_ray.errors import MicroGAError
+from microga_ray.storage.waiting import is_any_left_behind
 
 _PLAIN = {"no_args_is_help": True, "rich_markup_mode": None, "add_completion": False}
 app = typer.Typer(context_settings={"help_option_names": ["-h", "--help"]}, **_PLAIN)  # type: ignore[arg-type]
@@ -74,6 +75,9 @@ def main() -> None:
             raise
         text = error.format_message()
         code = _fail(text, 2, prefix="" if text.startswith("Usage:") else "error: ")
+    if is_any_left_behind():  # a request that was given up, which Arrow would wait for at exit
+        sys.stdout.flush()
+        os._exit(code or 0)
     sys.exit(code)
 
 

@@ -74,7 +74,7 @@ class _Handler(BaseHTTPRequestHandler):
             return self.send(200, found[0][int(first) : int(last) + 1 if last else None])
         return self.send(200, server.describe(name, found))
 
-    do_GET = do_POST = do_PUT = do_DELETE = answer
+    do_HEAD = do_GET = do_POST = do_PUT = do_DELETE = answer
 
     def listing(self, prefix):
         items, prefixes = [], set()

@@ -85,3 +85,12 @@ def test_a_file_that_is_replaced_in_mid_read_is_read_again(gcs, tmp_path, name):
     gcs.put(f"run/{name}", whole[:200])  # whose size the reader learns first
     gcs.before_download = lambda asked: asked == f"run/{name}" and gcs.put(asked, whole)
     assert mg.load(gcs.uri("run")).front == result.front
+
+
+def test_ctrl_c_works_while_s3_is_silent(gcs):
+    gcs.fault = "silent"  # so it need not speak S3
+    options = f"scheme=http&region=us-east-1&endpoint_override=127.0.0.1:{gcs.server_port}"
+    with running("run", "bnh", "-o", f"s3://key:secret@bucket/run?{options}") as process:
+        wait_for(lambda: gcs.faults)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
