@@ -29,6 +29,8 @@ nav:
       - how-to/own-solver.md
       - how-to/slow-solver.md
       - how-to/noise.md
+      - how-to/spreadsheets.md
+      - how-to/changing-a-study.md
       - how-to/cluster.md
       - how-to/from-pymoo-or-optuna.md
       - troubleshooting.md

@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from microga_ray.api.placement import Placement
-from microga_ray.api.recorder import Recorder
+from microga_ray.api.run import StartedRun
 from microga_ray.backends.base import Backend
 from microga_ray.backends.local import LocalBackend
+from microga_ray.backends.ordered import OrderedBackend
 from microga_ray.backends.ray.private import PrivateRayBackend
 from microga_ray.backends.ray.shipping import users_folders
 from microga_ray.backends.serial import SerialBackend
@@ -16,10 +17,11 @@ from microga_ray.execution.evaluator import Evaluates, Evaluator
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 from microga_ray.execution.system import launch_server
 from microga_ray.execution.task import Task
-from microga_ray.islands.checkpoint import first_checkpoint
+from microga_ray.islands.checkpoint import Checkpoint, first_checkpoint
 from microga_ray.problem.problem import Problem
 from microga_ray.problem.simulators.command import Command
-from microga_ray.search.base import Search
+from microga_ray.search.plan import Plan
+from microga_ray.search.start import make_search
 
 
 class Launch:
@@ -37,15 +39,23 @@ class Launch:
             threads = None if alone else max(math.floor(placement.cpus_per_island), 1)
             self.task = Task.pack(problem, placement.timeout, threads)
 
-    def backend(self, search: Search, recorder: Recorder) -> Backend:
-        placement, plan, record = self.placement, search.plan, recorder.record
+    def backend(self, run: StartedRun) -> Backend:
+        search, recorder, record = run.search, run.recorder, run.recorder.record
         self.setup_limit = setup_limit.allowance(record.limits.seconds)
         if not self.in_process:
             self.task = replace(self.task, setup_limit=self.setup_limit)
-        if placement.chosen == "serial":
+        if self.placement.chosen == "serial":
             return SerialBackend(search, record.evaluations, record.failures, self.evaluator)
+        left = search.plan.evaluations - record.evaluations
+        if run.ordered:
+            plan = search.plan.without_breeding()
+            islands = self._islands(plan, first_checkpoint(make_search(plan)), left)
+            return OrderedBackend(run.ordered, islands, recorder.storage.ahead)
         start = first_checkpoint(search, record.evaluations, record.failures, recorder.recent)
-        demand = placement.demand(start.state.evaluations.free)
+        return self._islands(search.plan, start, left)
+
+    def _islands(self, plan: Plan, start: Checkpoint, evaluations: int) -> Backend:
+        placement, demand = self.placement, self.placement.demand(evaluations)
         if placement.chosen == "process":
             return LocalBackend(plan, start, self.task, demand.local_count())
         if not placement.has_cluster:

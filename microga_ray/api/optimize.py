@@ -35,6 +35,7 @@ def optimize(
     initial: Any = None,
     assume: Mapping[str, Any] | None = None,
     noisy: bool | None = None,
+    reproducible: bool | None = None,
     cache: bool | None = None,
     backend: str = "auto",
     islands: int | Literal["all"] | None = None,
@@ -75,6 +76,8 @@ def optimize(
     noisy
         For an objective whose results vary. The search repeats designs, and the front states
         estimates, each with its standard error in ``<name>_se``, and the count of ``repeats``.
+    reproducible
+        Let the seed and the number of islands fix the history, on any back end and whatever dies.
     cache
         False lets a design be evaluated again, when the search happens to breed it again.
     backend
@@ -117,6 +120,8 @@ def optimize(
         raise ValueError("resume needs the output folder of the run to continue")
     history = checks.flag("history", history)
     progress = is_watched() if progress is None else checks.flag("progress", progress)
+    if reproducible is not None:
+        checks.flag("reproducible", reproducible)
     problem = as_problem(problem)
     limits = evaluations, seconds, cycles, stall
     options = RunOptions(
@@ -125,6 +130,8 @@ def optimize(
     wanted = cpus_per_island, gpus_per_island, resources_per_island
     placement = Placement(backend, islands, *wanted, address, timeout)
     launch = Launch(problem, placement)
+    if reproducible and not resume:
+        placement.fixed_islands()
     designs, warnings = read_warm_start(problem, initial, assume)
     if output is None:
         storage = Storage(problem.schema, designs, history=history)
@@ -136,8 +143,13 @@ def optimize(
         storage = FolderStorage(problem.region, designs, output, resume=resume)
     try:
         earlier = storage.earlier.record if storage.earlier else None
-        if earlier and timeout is None and earlier.timeout:
-            launch = Launch(problem, replace(placement, timeout=earlier.timeout))
+        if earlier:
+            reproducible = bool(earlier.reproducible) if reproducible is None else reproducible
+            resumed = placement.for_resuming(earlier, reproducible=reproducible)
+            launch = launch if resumed == placement else Launch(problem, resumed)
+        if reproducible:
+            fixed = (earlier and earlier.reproducible) or launch.placement.fixed_islands()
+            options = replace(options, reproducible=fixed)
         record = options.record(problem, launch.placement.chosen, earlier, warnings)
         is_unchanged = storage.earlier and not storage.problem_change
         if storage.earlier and is_unchanged and _is_finished(storage.earlier.record, record.limits):
@@ -145,8 +157,8 @@ def optimize(
             say(f"{storage.label} is finished; raise its limit, or choose another output")
             return Result(storage.earlier)
         _warn_of_temporary_output(storage.root or "")
-        search, recorder, _ = start_run(record, storage, problem.region)
-        supervisor = Supervisor(launch.backend(search, recorder), recorder, callback)
+        run = start_run(record, storage, problem.region)
+        supervisor = Supervisor(launch.backend(run), run.recorder, callback)
         return supervisor.run(progress=progress)
     finally:
         storage.release()

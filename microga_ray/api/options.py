@@ -26,6 +26,8 @@ from microga_ray.settings import Adaptive, Paper, Screening, SettingChanges, mak
 from microga_ray.storage.record import ASK_AND_TELL, Limits, RunRecord
 
 USUAL_BUDGET = 2000
+# Beyond both, one Gaussian process in the driver is likely to keep the islands waiting.
+_FEW_ISLANDS, _MANY_EVALUATIONS = 8, 1000
 _Value = TypeVar("_Value")
 
 
@@ -53,6 +55,7 @@ class RunOptions:
     cache: bool | None = None
     timeout: float | None = None
     noisy: bool | None = None
+    reproducible: int = 0  # as the record has it
 
     def __post_init__(self) -> None:
         for name in ("evaluations", "cycles", "stall"):
@@ -102,6 +105,7 @@ class RunOptions:
             noisy=_or(self.noisy, was.noisy),
             retries=int(_or(self.retries, was.retries)),
             timeout=_or(self.timeout, was.timeout),
+            reproducible=self.reproducible,
             backend=backend,
             islands=0,
             islands_alive=0,
@@ -117,6 +121,9 @@ class RunOptions:
             _check_noisy(plan)
             record.warnings = [each for each in record.warnings if each != DIFFERING]
         record.screening = record.noisy or _screening(plan, was)
+        if record.reproducible and record.screening is None:  # the clock must not decide
+            is_quick = record.reproducible > _FEW_ISLANDS and plan.evaluations > _MANY_EVALUATIONS
+            record.screening = "local" if is_quick else True
         return record
 
     def settings(self, earlier: RunRecord | None) -> Adaptive | Paper:

@@ -3,11 +3,12 @@
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from microga_ray import checks
 from microga_ray.backends.capacity import Demand, is_ray_job
 from microga_ray.console import option
+from microga_ray.storage.record import RunRecord
 
 MAX_ISLANDS, MAX_LOCAL_ISLANDS = 10_000, 512
 BACKENDS = ["auto", "serial", "process", "ray"]
@@ -86,6 +87,25 @@ class Placement:
         if self.has_cluster or self._needs_ray:
             return "ray"
         return "process" if self.islands not in (None, 1) or self.timeout else "serial"
+
+    def for_resuming(self, earlier: RunRecord, *, reproducible: bool) -> "Placement":
+        """With what was left open as it was. A reproducible run's islands count among that."""
+        placement = replace(self, timeout=self.timeout or earlier.timeout)
+        if not reproducible or earlier.reproducible < 2:
+            return placement
+        if self.islands is None and self.backend != "serial":
+            placement = replace(placement, islands=earlier.reproducible)
+        # The serial loop cannot follow the sequence of several islands, but one process can.
+        is_serial = placement.chosen == "serial"
+        return replace(placement, backend="process", islands=1) if is_serial else placement
+
+    def fixed_islands(self) -> int:
+        """The number of islands, for a run whose history depends on it."""
+        if self.chosen == "serial" or isinstance(self.islands, int):
+            return self.islands if isinstance(self.islands, int) else 1
+        if not self.is_local:
+            raise ValueError("a reproducible run on a cluster needs a number for islands")
+        return self.demand(MAX_LOCAL_ISLANDS).local_count()
 
     def demand(self, budget: int) -> Demand:
         return Demand(

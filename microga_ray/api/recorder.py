@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -39,6 +40,7 @@ class Recorder:
         self.differing = None if record.noisy else DifferingResults(self.plan)
         self.extras: dict[tuple[float, float], Note] = {}  # by source and number
         self.ids = HistoryIds()
+        self.ahead = tuple(storage.ahead)
         self.earlier_fronts = storage.earlier.earlier_fronts if storage.earlier else {}
         self.first_failure: tuple[Floats, Note] | None = None
         was = storage.earlier and storage.earlier.record
@@ -71,6 +73,9 @@ class Recorder:
             self.origin = first - record.seconds
         for batch in update.batches:
             self._add(batch)
+        if self.storage.writer and len(update.ahead) > len(self.ahead):
+            self.storage.writer.note_result_ahead()
+        self.ahead = update.ahead
         record.cycles, record.screening = update.cycles, update.screening
         record.islands_alive, record.islands = update.islands, max(record.islands, update.islands)
         if self.origin is not None:
@@ -87,8 +92,11 @@ class Recorder:
         """The run as it stands, cheaply. Calling it makes the data, later or in another thread."""
         record, earlier = copy.copy(self.record), self.earlier_fronts
         if self.noisy:
-            return partial(self._noisy_data, record, self.noisy, len(self.noisy.points), earlier)
-        return partial(self._data, record, self.front, self.least_violating, earlier)
+            make = partial(self._noisy_data, record, self.noisy, len(self.noisy.points), earlier)
+        else:
+            make = partial(self._data, record, self.front, self.least_violating, earlier)
+        ahead = self.ahead
+        return lambda: replace(make(), ahead=ahead)
 
     def data(self) -> RunData:
         """The run as it stands, with its history."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from microga_ray.arrays import Floats
 from microga_ray.islands.messages import Update
 from microga_ray.storage.record import Event
 
@@ -20,6 +21,10 @@ class Backend(ABC):
     @abstractmethod
     def step(self) -> Update | None:
         """Go on for a fraction of a second. None if the coordinator is not there to ask."""
+
+    def submit(self, points: Floats) -> None:
+        """Have islands that do not breed evaluate these designs, whose keys count up."""
+        raise NotImplementedError
 
     @abstractmethod
     def stop(self, status: str) -> None: ...

@@ -5,6 +5,7 @@ import time
 from functools import partial
 from multiprocessing.connection import Connection
 
+from microga_ray.arrays import Floats
 from microga_ray.backends import silence
 from microga_ray.backends.base import Backend
 from microga_ray.backends.island_names import IslandNames
@@ -42,13 +43,17 @@ class LocalBackend(Backend):
             self._spawn(number)
 
     def step(self) -> Update:
-        deadline = time.monotonic() + (_STEP / 10 if self.coordinator.state.status else _STEP)
+        is_urgent = self.coordinator.state.status or not self.plan.islands_breed
+        deadline = time.monotonic() + (_STEP / 10 if is_urgent else _STEP)
         # On Windows it is an error to select from nothing.
         while self.selector.get_map() and (left := deadline - time.monotonic()) > 0:
             for key, _ in self.selector.select(left):
                 self._answer(*key.data)
         self.watchdog.has_listened = True
         return self.coordinator.drain()
+
+    def submit(self, points: Floats) -> None:
+        self.coordinator.submit(points)
 
     def stop(self, status: str) -> None:
         self.coordinator.stop(status)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Output = Annotated[
     str | None, Option("--output", "-o", help="The run folder. By default the study file's.")
 ]
-_SEARCH_OPTIONS = ("algorithm", "screening", "seed", "prefer", "cache")
+_SEARCH_OPTIONS = ("algorithm", "screening", "seed", "prefer", "cache", "noisy")
 
 
 def ask(
@@ -81,7 +81,8 @@ def _folder(problem: str, output: str | None, seed: int | None) -> "AskTellFolde
     from microga_ray.api.options import RunOptions
     from microga_ray.console import say
 
-    found, options = running.prepare({"problem": problem, "output": output, "seed": seed})
+    flags = {"problem": problem, "output": output, "seed": seed}
+    found, options = running.prepare(flags, evaluates=False)
     search = RunOptions(**{name: options[name] for name in _SEARCH_OPTIONS if name in options})
     if not (output := options.get("output")):
         source = arguments.source_file(problem) or Path(problem.partition(":")[0])

@@ -54,6 +54,9 @@ def run(
         bool | None, _option("Results vary: repeat designs, and state estimates.")
     ] = None,
     cache: Annotated[bool | None, _option("--no-cache lets a design be bred again.")] = None,
+    reproducible: Annotated[
+        bool | None, _option("Let the seed and the number of islands fix the history.")
+    ] = None,
     prefer: Annotated[
         list[str] | None, _option("Concentrate on, say, 'mass<=12'.", metavar="LIMIT")
     ] = None,
@@ -96,7 +99,7 @@ def run(
         raise Exit(128 + result.data.signal)
 
 
-def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+def prepare(flags: dict[str, Any], *, evaluates: bool = True) -> tuple[Any, dict[str, Any]]:
     """The problem and the keywords of `optimize`, from the arguments of `run`."""
     from microga_ray.settings import SettingChanges
 
@@ -105,7 +108,8 @@ def prepare(flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         for name, value in flags.items()
         if value not in (None, [], ()) and name != "report"
     }
-    problem, options = arguments.find_problem(given.pop("problem"))
+    find = arguments.find_runnable if evaluates else arguments.find_problem
+    problem, options = find(given.pop("problem"))
     if given.get("algorithm", (own := options.get("algorithm", "adaptive"))) != own:
         options.pop("settings", None)
     if not isinstance(options.get("settings", {}), dict):

@@ -1,6 +1,7 @@
 """What a coordinator starts from: a search that has just been started, or its own last state."""
 
 import copy
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -29,7 +30,8 @@ class CoordinatorState:
     screening: Screening
     failures: int
     merged: dict[IslandId, int] = field(default_factory=dict)  # batches of each island
-    lost_once: set[float] = field(default_factory=set)  # keys of designs whose island died
+    losses: Counter[float] = field(default_factory=Counter)  # islands that died, by design's key
+    last_submitted: float = 0  # the key of the latest design from the driver
     epoch: int = 0
     status: str | None = None
 

@@ -21,7 +21,9 @@ _LOAD = 0.5  # the share of its time that the coordinator aims to be busy
 _QUICK = 0.02  # seconds; quicker evaluations are reported in batches
 # Even a lone island leaves the time of this many calls between two reports, or two batches.
 _CALLS_APART, _CALLS_BETWEEN_BATCHES = 40, 150
-_LOST = Note("crashed", "two islands were lost while they evaluated it")
+# Lost islands after which a design is taken for the cause. For a reproducible run, bad luck must
+# all but never reach that number.
+_LOSSES, _LOSSES_IF_SUBMITTED = 2, 8
 
 
 @dataclass
@@ -71,14 +73,16 @@ class Coordinator:
         self.islands[island] = IslandState(saved=merged, drained=merged)
 
     def lose(self, island: IslandId, now: float) -> None:
-        """An island is gone. Its design is tried once more, and counts as crashed after that."""
+        """An island is gone. Its design is tried again, and in the end counts as crashed."""
         if self.islands.pop(island, None) is None:
             return
         self.unheard.discard(island)
         running, crashed = self.pending.release(island), False
         if running is not None:
-            if crashed := float(running[KEY]) in self.state.lost_once:
-                self._merge(self._crash(running, island, now))
+            self.state.losses[key := float(running[KEY])] += 1
+            allowed = _LOSSES if self.plan.islands_breed else _LOSSES_IF_SUBMITTED
+            if crashed := self.state.losses[key] >= allowed:
+                self._merge(self._crash(running, island, now, self.state.losses.pop(key)))
             else:
                 self._queue_again(running.copy())
         self._close_leases(island, int(crashed))
@@ -90,6 +94,12 @@ class Coordinator:
         for island in self.islands.values():
             island.called = island.sequence
         return quiet
+
+    def submit(self, points: Floats) -> None:
+        """Queue the driver's designs. Their keys count up, so one that comes again is ignored."""
+        for point in points[points[:, KEY] > self.state.last_submitted]:
+            point[ORIGIN], self.state.last_submitted = INITIAL, float(point[KEY])
+            self.state.queue[self.state.last_submitted] = point
 
     def stop(self, status: str) -> None:
         self.state.status = self.state.status or status
@@ -149,14 +159,16 @@ class Coordinator:
     def _queue_again(self, point: Floats) -> None:
         if point[ORIGIN] != INITIAL:  # its parents and its cycle were lost with the island
             point[ORIGIN], point[SLOT] = INITIAL, -1
-        self.state.lost_once.add(float(point[KEY]))
         self.state.queue = {float(point[KEY]): point} | self.state.queue
 
-    def _crash(self, point: Floats, island: IslandId, now: float) -> Evaluations:
+    def _crash(self, point: Floats, island: IslandId, now: float, losses: int) -> Evaluations:
         genes = point[None, self.plan.space.layout.x]
         unknown = np.full((1, len(self.plan.schema.outputs)), np.nan)
-        made = Evaluations(genes, unknown, {0: _LOST}, np.array([now]), np.zeros(1), island.number)
-        return made._replace(points=self.plan.points(made, HISTORY))
+        notes = {0: Note("crashed", f"{losses} islands were lost while they evaluated it")}
+        made = Evaluations(genes, unknown, notes, np.array([now]), np.zeros(1), island.number)
+        points = self.plan.points(made, HISTORY)
+        points[:, KEY] = point[KEY]
+        return made._replace(points=points)
 
     def _close_leases(self, island: IslandId, unreported: int) -> None:
         self.state.evaluations.close(island, unreported)
@@ -165,7 +177,7 @@ class Coordinator:
 
     def _decide_status(self) -> None:
         state = self.state
-        if state.status or self.unheard:
+        if state.status or self.unheard or not self.plan.islands_breed:
             return
         used, archive = state.evaluations.used, self.memory.archive
         state.status = self.termination.status(used, state.failures, archive)
@@ -214,6 +226,8 @@ class Coordinator:
         budget, islands = self.state.evaluations, len(self.islands)
         if report.busy and budget.free < islands:  # the last ones go to islands that are idle
             return 0
+        if not self.plan.islands_breed and (report.cost is None or report.cost >= _QUICK):
+            return 1  # a design that waits behind a long evaluation would hold up the whole run
         if report.cost is None:
             return report.busy + 2
         # A quick objective must not run far on a memory that the others have left behind.

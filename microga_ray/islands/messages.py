@@ -79,3 +79,4 @@ class Update(NamedTuple):
     islands: int
     status: str | None  # why the run ends, once that is decided
     over: bool  # and no more results will come
+    ahead: tuple[Evaluations, ...] = ()  # of a reproducible run: results that await their turn

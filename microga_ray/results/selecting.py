@@ -6,6 +6,7 @@ from typing import Any
 
 from microga_ray import checks
 from microga_ray.problem.schema import Schema, make_schema
+from microga_ray.storage.changed_problem import changed_region
 from microga_ray.storage.run_data import RunData
 from microga_ray.storage.selection import Selection, saved_outputs
 
@@ -17,7 +18,8 @@ def select(data: RunData, objectives: Any, constraints: Any) -> RunData:
             "other objectives or limits, or give it as initial= to a noisy Optimizer"
         )
     schema = _schema(data, objectives, constraints)
-    selection = Selection(data, schema)
+    region = changed_region(data.record)
+    selection = Selection(data, schema, region.contains if region else None)
     front, least_violating = selection.front(), selection.least_violating()
     record = replace(data.record, schema=schema, prefer={})
     if (schema.objectives, schema.constraints) != (data.schema.objectives, data.schema.constraints):

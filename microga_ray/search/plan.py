@@ -43,6 +43,7 @@ class Plan:
     prefer: dict[str, Limit] = field(default_factory=dict)
     screening: Screening = False
     noisy: bool = False
+    islands_breed: bool = True  # otherwise they evaluate what the driver submits
     given: int = 0  # designs of a warm start
     attempt: int = 0  # a resumed run breeds from new random streams
     earlier_cycles: int = 0  # of earlier attempts
@@ -72,6 +73,10 @@ class Plan:
         if (cost := median(costs)) >= _GLOBAL_PAYS:
             return True
         return "local" if cost >= _LOCAL_PAYS or self.evaluations <= _LOCAL_BUDGET else False
+
+    def without_breeding(self) -> "Plan":
+        """For the islands of a reproducible run, whose search and limits are the driver's."""
+        return Plan(self.schema, self.settings, self.seed, cache=False, islands_breed=False)
 
     def new_memory(self, *island: int) -> Memory:
         settings, own = self.settings, tuning.TUNING

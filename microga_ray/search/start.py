@@ -11,6 +11,7 @@ from microga_ray.search.base import Search
 from microga_ray.search.designs.points import GIVEN, HISTORY
 from microga_ray.search.designs.space import first_sample
 from microga_ray.search.memory import everything, refill
+from microga_ray.search.ordered import NoSearch, OrderedSearch
 from microga_ray.search.paper.search import PaperSearch
 from microga_ray.search.plan import Plan
 from microga_ray.search.rng import stream
@@ -20,6 +21,8 @@ from microga_ray.settings import Paper
 def make_search(plan: Plan, *island: int) -> Search:
     """A search that knows nothing, with the random streams of one island."""
     memory, rng = plan.new_memory(*island), stream(plan.seed, 2, plan.attempt, *island or (0, 0))
+    if not plan.islands_breed:
+        return NoSearch(plan, memory, rng)
     if isinstance(plan.settings, Paper):
         return PaperSearch(plan, memory, rng, plan.settings)
     return AdaptiveSearch(plan, memory, rng)
@@ -59,6 +62,17 @@ def start_search(
     if known + done > 2 * search.memory.size:
         refill(search.memory, stream(plan.seed, 3, plan.attempt))
     return search
+
+
+def start_ordered(
+    plan: Plan,
+    islands: int,
+    initial: Evaluations | None,
+    history: Callable[[], Iterable[Evaluations]],
+) -> OrderedSearch | None:
+    """The search of a reproducible run, in the very state after its history, if that replays."""
+    ordered = OrderedSearch(start_search(plan, initial), islands)
+    return ordered if ordered.replay(history()) else None
 
 
 def _replay(search: Search, history: Iterable[Evaluations]) -> bool:

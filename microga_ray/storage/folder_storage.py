@@ -8,7 +8,7 @@ from microga_ray.console import option, say
 from microga_ray.errors import RefusedError
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.problem.region import Region
-from microga_ray.storage import changed_problem, reading
+from microga_ray.storage import changed_problem, history, reading, tables
 from microga_ray.storage.folder import Folder
 from microga_ray.storage.initial.warm_start import merge
 from microga_ray.storage.run_data import ReadHistory, RunData
@@ -56,6 +56,13 @@ class FolderStorage(Storage):
         self.earlier = replace(earlier, earlier_fronts=self._selection(earlier).earlier_fronts())
         self.writer = Writer(self.folder, self.schema, self.initial)
 
+    def append_ahead(self) -> None:
+        if self.ahead:
+            parts = self.writer.history
+            parts.append(tables.history_table(self.schema, self.ahead, history.count(parts.parts)))
+            self.folder.delete(reading.AHEAD)
+            self.ahead = []
+
     def release(self) -> None:
         self._release()
 
@@ -67,6 +74,7 @@ class FolderStorage(Storage):
         if stored:
             self.initial = merge(stored, self.initial) if self.initial else stored
         self.requests = reading.read_requests(self.folder, self.schema, earlier)
+        self.ahead = reading.read_ahead(self.folder, self.schema, earlier.record.evaluations)
 
     def _follow_change(self, earlier: RunData, difference: str) -> None:
         has_results = earlier.record.failures < earlier.record.evaluations or earlier.initial

@@ -20,6 +20,7 @@ from microga_ray.storage.run_data import RunData
 
 RECORD, FRONT, LEAST_VIOLATING = "run.json", "front.parquet", "least_violating.parquet"
 PROGRESS, INITIAL, REQUESTS = "progress.parquet", "initial.parquet", "asked.parquet"
+AHEAD = "ahead.parquet"
 _Value = TypeVar("_Value")
 
 
@@ -81,6 +82,22 @@ def read_requests(folder: Folder, schema: Schema, run: RunData) -> list[requests
     saved = run.history
     with folder.reading(REQUESTS), folder.parquet(REQUESTS) as file:
         return requests.from_table(schema, file.read(), saved)
+
+
+def read_ahead(folder: Folder, schema: Schema, saved: int) -> list[Evaluations]:
+    """Single results, with their ids, that lie beyond the `saved` rows of the history."""
+    if AHEAD not in folder.sizes():
+        return []
+    with folder.reading(AHEAD), folder.parquet(AHEAD) as file:
+        rows = tables.read_designs(schema, table := file.read(), history=True)
+        own = zip(*(table[name].to_pylist() for name in ("id", "island", "seconds")), strict=True)
+    return [
+        rows.take([row])._replace(
+            ids=np.array([float(id_)]), island=island, seconds=np.array([took]), started=np.zeros(1)
+        )
+        for row, (id_, island, took) in enumerate(own)
+        if id_ >= saved
+    ]
 
 
 def read_progress(folder: Folder) -> dict[int, Floats]:

@@ -63,6 +63,7 @@ class RunRecord:
     limits: Limits
     prefer: dict[str, str] = field(default_factory=dict)
     cache: bool = True
+    reproducible: int = 0  # if it is, the number of islands that fixes its history
     noisy: bool = False
     retries: int = 0
     timeout: float | None = None

@@ -26,6 +26,7 @@ class RunData:
     initial: Evaluations | None = None
     read_history: ReadHistory | None = None
     folder: str | None = None  # the run folder, if it is on this machine
+    ahead: tuple[Evaluations, ...] = ()  # of a reproducible run: results that await their turn
     signal: int = 0  # what interrupted the run
 
     @property

@@ -26,6 +26,7 @@ class Storage:
         self.batches: list[Evaluations] = []
         self.kept_folders = KeptFolders()
         self.requests: list[Request] = []
+        self.ahead: list[Evaluations] = []  # the resumed run's results that awaited their turn
 
     def earlier_history(self) -> Iterable[Evaluations]:
         return [concatenate(self.batches)] if self.batches else []
@@ -43,6 +44,9 @@ class Storage:
         from microga_ray.storage.tables import history_table  # noqa: PLC0415 - Arrow
 
         return partial(history_table, self.schema, self.batches[:])
+
+    def append_ahead(self) -> None:
+        """Add `ahead` to the earlier history, since the sequence that they belong to has ended."""
 
     def release(self) -> None:
         """Let another run have the folder."""

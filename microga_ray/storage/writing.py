@@ -63,7 +63,7 @@ def take_folder(
 
 
 def _has_designs(folder: Folder) -> bool:
-    return not {reading.INITIAL, reading.REQUESTS}.isdisjoint(folder.sizes())
+    return not {reading.INITIAL, reading.REQUESTS, reading.AHEAD}.isdisjoint(folder.sizes())
 
 
 class Writer:
@@ -73,7 +73,7 @@ class Writer:
         self.kept_folders = SavedFolders(folder)
         self.has_given_up = False
         self.unsaved: list[Evaluations] = []
-        self._backlog = 0
+        self._backlog, self._has_more_ahead = 0, False
         self._latest: Callable[[], RunData] | None = None
         self._written: dict[str, Any] = {}
         self._written_at = 0.0
@@ -111,6 +111,9 @@ class Writer:
     def keep(self, rows: Evaluations) -> None:
         self.unsaved.append(rows)
         self._backlog += rows.genes.size + rows.outputs.size + 6 * len(rows.seconds)
+
+    def note_result_ahead(self) -> None:
+        self._has_more_ahead = True
 
     def history_reader(self, rows: int) -> ReadHistory:
         """Reads the first `rows` later, if the folder then still holds them."""
@@ -161,7 +164,7 @@ class Writer:
 
     def _try_saving(self) -> None:
         with self._lock:
-            if self._latest and (self.unsaved or self._is_record_due()):
+            if self._latest and (self.unsaved or self._has_more_ahead or self._is_record_due()):
                 self._attempt(self._latest)
 
     def _save_last(self, last: RunData) -> None:
@@ -214,7 +217,7 @@ class Writer:
 
     def _save(self, data: RunData) -> None:
         """History first, so that the other files never speak of rows that are not there."""
-        self._backlog = 0
+        self._backlog, self._has_more_ahead = 0, False
         if self.folder.is_local and not self.history.parts:
             # Again, since nodes that share a disk unpack a job's folder over one another's.
             os.makedirs(self.folder.path("history"), exist_ok=True)
@@ -224,6 +227,7 @@ class Writer:
         decided = self._has_changed(reading.RECORD, data.record.screening)  # a resume needs it
         is_due = self._closing.is_set() or decided or self._is_record_due()
         if is_due or self.folder.is_local:  # object storage limits how often a file is replaced
+            self._write_ahead(data)
             self._write_fronts(data)
         if is_due:
             self._write_progress(data)
@@ -248,6 +252,16 @@ class Writer:
             else:
                 self.folder.delete(reading.LEAST_VIOLATING)
             self._written[reading.LEAST_VIOLATING] = least
+
+    def _write_ahead(self, data: RunData) -> None:
+        ids = [int(each.ids[0]) for each in data.ahead if each.ids is not None]
+        if data.record.reproducible and self._has_changed(reading.AHEAD, ids):
+            if ids:
+                table = tables.history_table(self.schema, list(data.ahead))
+                self.folder.write_table(reading.AHEAD, table.set_column(0, "id", [ids]))
+            else:
+                self.folder.delete(reading.AHEAD)
+            self._written[reading.AHEAD] = ids
 
     def _write_progress(self, data: RunData) -> None:
         if data.earlier_fronts and self._has_changed(reading.PROGRESS, len(data.earlier_fronts)):

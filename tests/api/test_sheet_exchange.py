@@ -190,3 +190,4 @@ def test_the_commands_need_no_simulator(tmp_path):
     assert "1 pending" in out
     out, _ = cli("pick", "runs/lab", "--objective", "f=max", "--constraint", "g<=9", cwd=tmp_path)
     assert "ask_id = 1001" in out
+    assert "[command]" in cli("run", "lab.toml", cwd=tmp_path, code=2)[1]

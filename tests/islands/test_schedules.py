@@ -7,14 +7,18 @@ import numpy as np
 import pytest
 
 import microga_ray as mg
+from microga_ray.arrays import chain
+from microga_ray.backends.base import Backend
+from microga_ray.backends.ordered import OrderedBackend
 from microga_ray.islands.checkpoint import Checkpointer, first_checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
 from microga_ray.islands.messages import IslandId, Report
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.designs import seen
+from microga_ray.search.ordered import OrderedSearch
 from microga_ray.search.plan import Plan
-from microga_ray.search.start import start_search
+from microga_ray.search.start import make_search, start_search
 from tests.helpers import dominated
 
 SCHEMA = mg.Problem(variables=dict.fromkeys("ab", mg.Integer(0, 15)), objectives=2).schema
@@ -40,12 +44,15 @@ class World:
         settings = self.dice.choice([mg.Adaptive(), mg.Paper(memory_size=8)])
         self.plan = Plan(SCHEMA, settings, seed, evaluations=self.dice.randint(1, 70))
         self.cost = self.dice.choice([1e-6, 0.1])
-        self.checkpointer = Checkpointer(self.plan, first_checkpoint(start_search(self.plan)))
+        self.checkpointer = Checkpointer(self.plan, first_checkpoint(self.first_search()))
         self.coordinator = Coordinator(self.plan, self.checkpointer.next_checkpoint())
         self.islands, self.network, self.calls, self.history = {}, [], [], []
         self.born = self.now = self.unsaved_at_deaths = 0
         for _ in range(self.dice.randint(1, 4)):
             self.add_island()
+
+    def first_search(self):
+        return start_search(self.plan)
 
     def add_island(self):
         name, self.born = IslandId(self.born), self.born + 1
@@ -143,3 +150,44 @@ def test_budget_and_archive_stay_right_over_thousands_of_schedules(block):
         assert not dominated(front).any(), seed
         if isinstance(world.plan.settings, mg.Adaptive):  # the paper offers only a cycle's last
             assert (front[:, None] <= results[:, 2:4]).all(axis=2).any(axis=0).all(), seed
+
+
+class OrderedWorld(World):
+    """The same faults, under a driver that submits the designs."""
+
+    def __init__(self, seed, plan):
+        self.searched = plan
+        super().__init__(seed, kill_islands=True)
+        self.submitted, self.status, self.taken = plan.space.layout.blank(0), None, []
+        islands = type("Islands", (Backend,), {"close": None} | self.as_backend())()
+        self.driver = OrderedBackend(OrderedSearch(start_search(plan), 3), islands, [])
+
+    def first_search(self):
+        self.plan = self.searched.without_breeding()
+        return make_search(self.plan)
+
+    def as_backend(self):
+        def submit(_, points):
+            self.submitted = chain(self.submitted, points)
+
+        def step(_):
+            self.coordinator.submit(self.submitted.copy())
+            return World.drain(self)
+
+        return {"submit": submit, "step": step, "stop": lambda _, why: self.coordinator.stop(why)}
+
+    def drain(self):
+        update = self.driver.step()
+        self.taken += [batch.genes[0].tolist() for batch in update.batches]
+        return update
+
+
+@pytest.mark.parametrize("settings", [mg.Adaptive(), mg.Paper(memory_size=8)], ids=type)
+def test_a_reproducible_run_has_one_history_under_every_schedule(settings):
+    plan, outcomes = Plan(SCHEMA, settings, 1, evaluations=50), set()
+    for seed in range(40):
+        world = OrderedWorld(seed, plan)
+        front = world.run().memory.archive[:, :4]
+        outcomes.add(repr((world.taken, front.tolist())))
+        assert len(world.taken) == len(np.unique(world.taken, axis=0)) == 50, seed
+    assert len(outcomes) == 1

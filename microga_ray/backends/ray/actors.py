@@ -54,8 +54,15 @@ class ArchiveActor:
         return reply
 
     def drain(
-        self, arrived: list[IslandId], lost: list[IslandId], status: str | None, *, roll_call: bool
+        self,
+        arrived: list[IslandId],
+        lost: list[IslandId],
+        submitted: bytes,
+        status: str | None,
+        *,
+        roll_call: bool,
     ) -> bytes:
+        self.coordinator.submit(pickle.loads(submitted))
         for island in arrived:
             self.coordinator.admit(island)
         for island in lost:

@@ -16,6 +16,7 @@ from ray._private.state import available_resources_per_node
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from microga_ray.arrays import Floats, chain
 from microga_ray.backends import silence
 from microga_ray.backends.base import Backend
 from microga_ray.backends.capacity import Demand, is_ray_job
@@ -30,6 +31,7 @@ from microga_ray.errors import ClusterError, MicroGAError
 from microga_ray.execution.task import Task
 from microga_ray.islands.checkpoint import Checkpoint, Checkpointer
 from microga_ray.islands.messages import IslandId, Update
+from microga_ray.search.designs.points import KEY
 from microga_ray.search.plan import Plan
 from microga_ray.storage.record import Event
 
@@ -66,6 +68,7 @@ class RayBackend(Backend):
         self.checkpointer, self.names = Checkpointer(plan, start), IslandNames()
         self.islands: dict[int, IslandHandle] = {}
         self.lost: list[IslandId] = []
+        self.submitted = plan.space.layout.blank(0)  # until the checkpoint has them
         self.archive: Any = None
         self.draining: Any = None
         self.announced: list[IslandHandle] = []
@@ -92,10 +95,14 @@ class RayBackend(Backend):
             if now - self.checked_at > silence.CHECK_EVERY:
                 self.checked_at, self.wants_roll_call = now, True
                 self._check_archive()
-            self._watch_islands(_STEP / 10 if self.status else _STEP)
+            is_urgent = self.status or not self.plan.islands_breed
+            self._watch_islands(_STEP / 5 if is_urgent else _STEP)
             return self._drain()
         except RayError as error:
             raise ClusterError(f"the Ray cluster failed: {_last_line(error)}") from error
+
+    def submit(self, points: Floats) -> None:
+        self.submitted = chain(self.submitted, points)
 
     def stop(self, status: str) -> None:
         self.status = status
@@ -135,7 +142,11 @@ class RayBackend(Backend):
             ]
             arrived = [island.name for island in self.announced]
             self.draining = self.archive.drain.remote(
-                arrived, self.lost, self.status, roll_call=self.wants_roll_call
+                arrived,
+                self.lost,
+                pickle.dumps(self.submitted),
+                self.status,
+                roll_call=self.wants_roll_call,
             )
             self.lost, self.wants_roll_call = [], False
         try:
@@ -149,6 +160,7 @@ class RayBackend(Backend):
         self.archive_silence = Silence()
         update, state, self.archive_thread, quiet = answer
         self.checkpointer.follow(update, state)
+        self.submitted = self.submitted[self.submitted[:, KEY] > state.last_submitted]
         for island in self.announced:
             if island.stage == "admitting":
                 call = island.actor.run.remote(island.name, state.epoch, self.archive)

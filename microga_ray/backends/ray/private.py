@@ -4,6 +4,7 @@ Ray reads its settings from the environment on import, writes in the home folder
 it is driven from a separate process with an environment of its own, and the user's stays as it is.
 """
 
+import contextlib
 import io
 import os
 import pickle
@@ -11,10 +12,14 @@ import re
 import secrets
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
 
+from microga_ray.arrays import Floats
 from microga_ray.backends.base import Backend
 from microga_ray.backends.capacity import Demand, usable_cpus
 from microga_ray.compiling import HINT, cache_folder
@@ -27,6 +32,7 @@ from microga_ray.islands.messages import Update
 from microga_ray.search.plan import Plan
 
 _LONGEST_FOLDER = 37  # bytes; Ray puts sockets below it
+_QUIET = 0.09  # seconds between updates that have nothing new
 _SETTINGS = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # the node's address is 127.0.0.1, on Linux too
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -61,7 +67,7 @@ class PrivateRayBackend(Backend):
     def step(self) -> Update | None:
         self._forward_stderr()
         try:
-            if not has_input(self.driver.connection, 0.1):
+            if not has_input(self.driver.connection, 0.1 if self.plan.islands_breed else 0.005):
                 return None
             message = self.driver.connection.recv()
         except (EOFError, OSError):
@@ -72,6 +78,9 @@ class PrivateRayBackend(Backend):
         update: Update | None = message[0]
         self.events += message[1]
         return update
+
+    def submit(self, points: Floats) -> None:
+        self.driver.connection.send(points)
 
     def stop(self, status: str) -> None:
         if not self.status:
@@ -128,17 +137,36 @@ def _drive(connection: Connection, home: str, instructions: bytes) -> None:
         include_dashboard=False,
         object_store_memory=2**28,
     )
-    backend = RayBackend(plan, start, task, demand, [], None)
+    backend, orders = RayBackend(plan, start, task, demand, [], None), SimpleQueue[Floats | str]()
+    (listener := Thread(target=_listen, args=(connection, orders), daemon=True)).start()
     try:
         nodes = [ray.cluster_resources()]
         if demand.each and not demand.fitting(nodes[0]):
             raise ClusterError(f"no island can start here: {demand.explain(nodes)}")
         backend.start()
-        while True:
-            if has_input(connection, 0):
-                backend.stop(connection.recv())
-            connection.send((backend.step(), backend.events))
-            backend.events = []
+        _relay(backend, orders, connection)
     except MicroGAError as error:
         connection.send(error)
-        connection.recv()
+        listener.join()
+
+
+def _listen(connection: Connection, orders: SimpleQueue[Floats | str]) -> None:
+    """In a thread, or both ends could wait for ever to send a long message."""
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            orders.put(connection.recv())
+
+
+def _relay(backend: Backend, orders: SimpleQueue[Floats | str], connection: Connection) -> None:
+    sent_at = 0.0
+    while True:
+        while not orders.empty():
+            if isinstance(order := orders.get(), str):
+                backend.stop(order)
+            else:
+                backend.submit(order)
+        update = backend.step()
+        has_news = backend.events or (update and (update.batches or update.status))
+        if has_news or time.monotonic() - sent_at > _QUIET:
+            connection.send((update, backend.events))
+            backend.events, sent_at = [], time.monotonic()

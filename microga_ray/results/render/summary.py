@@ -43,7 +43,8 @@ def method(data: RunData) -> str:
         models = {True: " with screening", "local": " with local screening", None: ""}
         algorithm += models.get(record.screening, " without screening")
     islands = f"{record.islands} island{'s' * (record.islands != 1)}"
-    return f"{algorithm}, {record.backend}, {islands}, seed {data.record.seed}"
+    fixed = f", reproducible with islands={record.reproducible}" if record.reproducible else ""
+    return f"{algorithm}, {record.backend}, {islands}, seed {record.seed}{fixed}"
 
 
 def summarise(data: RunData) -> str:

@@ -64,15 +64,21 @@ def unit_in_header(text: str, name: str) -> str | None:
 def check_unit(name: str, found: str | None, units: Mapping[str, str]) -> None:
     """Nothing is converted, so another unit would be a wrong number."""
     declared = units.get(name)
-    if declared and found and _plain(found) not in _NO_UNIT and _plain(found) != _plain(declared):
+    if declared and found and _plain(found) not in _NO_UNIT and not _is_same(declared, found):
         raise ValueError(
             f"{name!r} is declared in {declared}, and is here in {found}; "
             f"convert the column, and label it {declared}"
         )
 
 
+def _is_same(declared: str, found: str) -> bool:
+    """MM will do for mm. But mW is not MW, nor mPa MPa."""
+    declared, found = _plain(declared), _plain(found)
+    is_prefix = declared[:1] in "mM" and not declared.islower()
+    return declared.lower() == found.lower() and (declared[:1] == found[:1] or not is_prefix)
+
+
 def _plain(unit: str) -> str:
-    """Case matters: mPa is not MPa."""
     return re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", unit)).strip("[]()")
 
 
