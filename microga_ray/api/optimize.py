@@ -157,7 +157,8 @@ def optimize(
             say(f"{storage.label} is finished; raise its limit, or choose another output")
             return Result(storage.earlier)
         _warn_of_temporary_output(storage.root or "")
-        run = start_run(record, storage, problem.region)
+        with launch.start_early(record, storage):
+            run = start_run(record, storage, problem.region)
         supervisor = Supervisor(launch.backend(run), run.recorder, callback)
         return supervisor.run(progress=progress)
     finally:

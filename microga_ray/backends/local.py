@@ -1,27 +1,32 @@
 """Islands as local processes, with the coordinator in the driver."""
 
+import contextlib
 import selectors
 import time
 from functools import partial
 from multiprocessing.connection import Connection
+from typing import NoReturn
 
 from microga_ray.arrays import Floats
 from microga_ray.backends import silence
 from microga_ray.backends.base import Backend
+from microga_ray.backends.early_start import READY, EarlyStart
 from microga_ray.backends.island_names import IslandNames
 from microga_ray.backends.warmup import load_kernels
 from microga_ray.backends.watchdog import Watchdog
 from microga_ray.errors import ClusterError, MicroGAError
+from microga_ray.execution.evaluator import Evaluates
 from microga_ray.execution.process_tree import describe_exit
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 from microga_ray.execution.system import has_input, launch_inner_server, launch_server
 from microga_ray.execution.task import Task
-from microga_ray.execution.worker_server import Child, WorkerServer
+from microga_ray.execution.worker_server import Child
 from microga_ray.islands.checkpoint import Checkpoint
 from microga_ray.islands.coordinator import Coordinator
 from microga_ray.islands.island import Island
 from microga_ray.islands.messages import IslandId, Reply, Report, Update
 from microga_ray.islands.worker_loop import worker_loop
+from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search.plan import Plan
 from microga_ray.storage.record import Event
 
@@ -29,17 +34,26 @@ _STEP = 0.05  # seconds
 
 
 class LocalBackend(Backend):
-    def __init__(self, plan: Plan, start: Checkpoint, task: Task, islands: int) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        start: Checkpoint,
+        task: Task,
+        islands: int,
+        early: EarlyStart | None = None,
+    ) -> None:
         super().__init__()
         self.plan, self.task, self.islands = plan, task, islands
         self.coordinator, self.names = Coordinator(plan, start), IslandNames()
         self.selector = selectors.DefaultSelector()
-        self.server: WorkerServer | None = None
+        self.early, self.server = early, early.server if early else None
         self.watchdog = Watchdog()
 
     def start(self) -> None:
         self.watchdog.start()
-        for number in range(self.islands):
+        if self.early:
+            self._take_over(self.early)
+        for number in range(len(self.selector.get_map()), self.islands):
             self._spawn(number)
 
     def step(self) -> Update:
@@ -66,6 +80,23 @@ class LocalBackend(Backend):
             key.data[1].connection.close()
         self.selector.close()
 
+    def _take_over(self, early: EarlyStart) -> None:
+        """Turn the workers that began while the kernels compiled into the first islands."""
+        if early.error:
+            raise early.error
+        early.server.prepare(load_kernels, self.plan)
+        for number, (child, rows) in enumerate(early.workers):
+            name, points = self.names.name(number), self.plan.space.layout.points(early.genes[rows])
+            if rows:
+                points = self.coordinator.reserve(name, points)
+                self.names.started()
+                self.watchdog.hear(child.pid)
+            with contextlib.suppress(OSError):  # a dead one is replaced like any island
+                child.connection.send(
+                    partial(_continue_as_island, self.plan, name, self.task, points)
+                )
+            self.selector.register(child.connection, selectors.EVENT_READ, (name, child))
+
     def _spawn(self, number: int) -> None:
         name = self.names.name(number)
         for _ in range(2):
@@ -88,6 +119,8 @@ class LocalBackend(Backend):
             self.watchdog.talking_to = child.pid
             message = child.connection.recv()
             self.watchdog.hear(child.pid)
+            if message is READY:  # asked just before it was taken over
+                return
             if isinstance(message, MicroGAError):
                 if not self.names.can_go_on_after(message, name.number, self.islands):
                     raise message
@@ -138,3 +171,17 @@ def _run_island(connection: Connection, plan: Plan, name: IslandId, task: Task) 
         worker_loop(Island(plan, name, 0), evaluator, _Pipe(connection))
     except MicroGAError as error:
         connection.send(error)
+
+
+def _continue_as_island(
+    plan: Plan,
+    name: IslandId,
+    task: Task,
+    points: Floats,
+    connection: Connection,
+    evaluator: Evaluates,
+    finished: list[Evaluations],
+) -> NoReturn:
+    task.extend_path()
+    (island := Island(plan, name, 0)).take_over(points, finished)
+    worker_loop(island, evaluator, _Pipe(connection))

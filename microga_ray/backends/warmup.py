@@ -4,6 +4,7 @@ import gc
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,20 +24,27 @@ from microga_ray.search.start import make_search, start_search
 from microga_ray.settings import Adaptive, Paper
 
 
+def is_compiled(plan: Plan) -> bool:
+    return all(marker.exists() for marker in _markers(plan))
+
+
+def _markers(plan: Plan) -> list[Path]:
+    parts = [type(plan.settings).__name__, *["screening"] * (plan.screening is not False)]
+    return [cache_folder() / f"{part}.done" for part in parts]
+
+
 def compile_once(plan: Plan) -> None:
-    plain = cache_folder() / f"{type(plan.settings).__name__}.done"
-    done = plain if plan.screening is False else cache_folder() / "screening.done"
-    if done.exists():
+    if is_compiled(plan):
         return
     from microga_ray.storage.folder import Folder  # noqa: PLC0415 - Arrow
     from microga_ray.storage.ownership import Claim  # noqa: PLC0415
 
     with Claim(Folder(cache_folder()), wait=np.inf):
-        if not done.exists():
+        if not is_compiled(plan):
             say("compiling for this machine, once (about 20 s)")
             _compile_on_two_cores(plan)
-            plain.touch()
-            done.touch()
+            for marker in _markers(plan):
+                marker.touch()
 
 
 def _compile_on_two_cores(plan: Plan) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from microga_ray.arrays import Floats
+from microga_ray.islands.budget import Lease
 from microga_ray.islands.checkpoint import Checkpoint
 from microga_ray.islands.island import SLOW
 from microga_ray.islands.messages import Assignment, IslandId, Reply, Report, Update
@@ -71,6 +72,13 @@ class Coordinator:
     def admit(self, island: IslandId) -> None:
         merged = self.state.merged.setdefault(island, 0)
         self.islands[island] = IslandState(saved=merged, drained=merged)
+
+    def reserve(self, island: IslandId, points: Floats) -> Floats:
+        """Admit an island that has begun on some queued designs. Returns them as queued."""
+        self.admit(island)
+        self.state.evaluations.settle(island, Lease(0, len(points)))
+        queued = {point[KEY]: self.state.queue.get(point[KEY], point) for point in points}
+        return self.pending.hand_out(island, queued, len(points))
 
     def lose(self, island: IslandId, now: float) -> None:
         """An island is gone. Its design is tried again, and in the end counts as crashed."""

@@ -40,6 +40,14 @@ class Island:
         self.awaiting = self.urgent = False
         self.sent_at, self.pace = -math.inf, _IDLE_PACE
 
+    def take_over(self, points: Floats, finished: list[Evaluations]) -> None:
+        """Begin with reserved designs. Those that are not yet `finished` are taken first."""
+        seen.remember_all(self.search.table, points)
+        self.running, self.limit = points, len(points)
+        for made in finished:
+            self.finish(made)
+        self.put_back()
+
     def take(self) -> Floats:
         """Designs to evaluate now, if any. They stay in `running` until `finish` or `put_back`."""
         allowed = 0 if self.stopped else self.limit - self.spent - len(self.running)

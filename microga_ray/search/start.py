@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from microga_ray.arrays import Floats
 from microga_ray.problem.evaluations import Evaluations
 from microga_ray.search import tuning
 from microga_ray.search.adaptive.search import AdaptiveSearch
 from microga_ray.search.base import Search
+from microga_ray.search.designs.latin_hypercube import latin_hypercube
 from microga_ray.search.designs.points import GIVEN, HISTORY
 from microga_ray.search.designs.space import first_sample
 from microga_ray.search.memory import everything, refill
@@ -26,6 +28,15 @@ def make_search(plan: Plan, *island: int) -> Search:
     if isinstance(plan.settings, Paper):
         return PaperSearch(plan, memory, rng, plan.settings)
     return AdaptiveSearch(plan, memory, rng)
+
+
+def first_designs(plan: Plan) -> Floats:
+    """Genes that a new adaptive search will have in its first sample, found without a kernel."""
+    genes = latin_hypercube(plan.space.genes, plan.seed, tuning.TUNING.sample)
+    if plan.region:
+        genes, allowed = plan.region.admit(genes)
+        genes = genes[allowed]
+    return genes[np.sort(np.unique(genes, axis=0, return_index=True)[1])]
 
 
 def start_search(
