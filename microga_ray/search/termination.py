@@ -46,6 +46,8 @@ class Termination:
         if now[0, VIOLATION] != earlier[0, VIOLATION]:
             return False
         fronts = [points[:, self.plan.space.layout.f] for points in (earlier, now)]
+        if not np.isfinite(np.vstack(fronts)).all():  # skipped, with the same violation as before
+            return True
         # A lone point has no extent, so its gain counts against its own size.
         like = np.vstack(fronts) if len(now) > 1 else fronts[1]
         before, after = (indicators.hypervolume(indicators.scaled(f, like)) for f in fronts)

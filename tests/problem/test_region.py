@@ -1,3 +1,6 @@
+import json
+import math
+
 import numpy as np
 import pytest
 
@@ -129,3 +132,47 @@ def test_conditions_may_not_go_in_a_circle():
     variables = {"a": mg.Real(0, 1, when="b > 0"), "b": mg.Real(0, 1, when="a > 0")}
     with pytest.raises(ValueError, match="circle"):
         mg.Problem(variables=variables, objectives=1)
+
+
+def skipping(objectives):
+    def function(x):
+        if (excess := x.sum() - 1) > 0:
+            return (*[math.inf] * (objectives + 1), excess)
+        return (*-x[:objectives], x[5] - 0.9, excess)
+
+    return mg.Problem(function, bounds=[(0, 1)] * 6, objectives=objectives, constraints=2)
+
+
+@pytest.mark.parametrize(
+    ("objectives", "options"),
+    [
+        (2, {"screening": False}),
+        (3, {"screening": False}),
+        (2, {"screening": False, "backend": "process", "islands": 2}),
+        (2, {"algorithm": "paper"}),
+    ],
+    ids=str,
+)
+def test_a_skipped_simulation_guides_the_search_by_its_violation(objectives, options):
+    result = mg.optimize(skipping(objectives), evaluations=3000, history=True, seed=1, **options)
+    assert np.isfinite(result.F).all()
+    assert len(result.front) > 3
+    assert (result.failures, set(result.history["status"].to_pylist())) == (0, {"ok", "skipped"})
+
+
+def test_a_run_of_nothing_but_skipped_simulations_is_saved_reported_and_resumed(tmp_path):
+    options = {"output": tmp_path, "resume": True, "screening": False, "seed": 1}
+    mg.optimize(skipping(2), evaluations=8, **options)
+    saved = mg.load(tmp_path)
+    assert (saved.status, saved.failures, len(saved.least_violating)) == ("infeasible", 0, 8)
+    assert "</html>" in saved.report().read_text()
+    assert len(json.loads(saved.export(tmp_path / "all.json", history=True).read_text())) == 8
+    assert len(mg.Optimizer(skipping(2), initial=saved).result().least_violating) == 8
+    assert len(mg.optimize(skipping(2), evaluations=500, **options).front) > 3
+
+
+def test_infinity_is_a_failure_unless_a_constraint_is_broken_and_nothing_is_nan():
+    optimizer = mg.Optimizer(skipping(1))
+    told = [[math.inf, 0, 1], [math.inf, 0, 0], [math.nan, 0, 1], [1, math.inf, 1]]
+    optimizer.tell(optimizer.ask(4), told)
+    assert optimizer.result().history["status"].to_pylist() == ["skipped", *["invalid"] * 3]

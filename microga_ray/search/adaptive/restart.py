@@ -94,8 +94,10 @@ class Restart:
         if len(samples) < 2:
             return
         if self.weights is None:
-            self.weights = self._weigh(samples)
-        ranking = np.lexsort((self._cost(samples, self.weights), samples[:, VIOLATION]))
+            simulated = samples[np.isfinite(samples[:, self.space.layout.f]).all(axis=1)]
+            self.weights = self._weigh(simulated) if len(simulated) else None
+        costs = self._cost(samples, 1.0 if self.weights is None else self.weights)
+        ranking = np.lexsort((costs, samples[:, VIOLATION]))
         better = self._positions(samples[ranking[: len(samples) // 2]])
         weights = np.log((len(better) + 0.5) / np.arange(1, len(better) + 1))
         self.distribution.centre[:] = (weights[:, None] * better).sum(axis=0) / weights.sum()
