@@ -4,19 +4,18 @@ import numpy as np
 
 from benchmarks.markdown import head, row
 from benchmarks.quality_runs import repeated, serial
-from microga_ray.search.adaptive import operators, portfolio
-
-
-def ban(choice, *options):
-    return {"banned": sum(1 << (portfolio.OPTIONS * choice + option) for option in options)}
-
+from microga_ray.search.adaptive import operators
 
 GLOBAL_MODEL = {
     "the global model": {"horizon": 0},
-    "its trends": {"trends": False},
-    "its warps": {"warps": False},
+    "its competition with the others": {"modelled": (1.0, 1.0)},
     "generations on it": {"generations": 0},
-    "its competition with the local model": {"rivalry": 0.0},
+    "its trends": {"trends": False},
+    "its roughness": {"roughness": False},
+    "its warps": {"warps": False},
+    "the far reference point": {"extension": 0.0},
+    "caution after infeasible designs": {"caution": 0.0},
+    "the floor at zero": {"floors": False},
 }
 LOCAL_MODEL = {
     "the local model": {"screened": (0.0, 0.0)},
@@ -28,13 +27,13 @@ BREEDING = {
     "eviction by hypervolume": {"by_volume": False, "tournament": 0.0},
     "parents by their contribution": {"tournament": 0.0},
     "the portfolio's learning": {"floor": 1.0},
-    "SBX": ban(portfolio.OPERATOR, operators.SBX),
-    "differential evolution": ban(portfolio.OPERATOR, operators.DIFFERENTIAL),
-    "uniform reset": ban(portfolio.OPERATOR, operators.RESET),
-    "parents from the population memory": ban(portfolio.SOURCE, portfolio.POPULATION)
-    | {"small": 0.0},
+    "SBX": {"banned": 1 << operators.SBX},
+    "differential evolution": {"banned": 1 << operators.DIFFERENTIAL},
+    "uniform reset": {"banned": 1 << operators.RESET},
+    "partners from the population memory": {"small": 0.0},
     "long mutations": {"long_mutations": (0.0, 0.0)},
     "restarts": {"restarts": (0.0, 0.0)},
+    "the second search": {"second_search": 0.0},
 }
 # The mechanisms, the budgets at which they matter, and whether those runs screen.
 GROUPS = {

@@ -9,7 +9,7 @@ class Tuning(NamedTuple):
     sample: int = 10  # designs of the first Latin hypercube
     by_volume: bool = True  # the archive evicts by hypervolume contribution
 
-    banned: int = 0  # a bit for each option of the portfolio that is never chosen
+    banned: int = 0  # a bit for each operator that is never chosen
     floor: float = 0.12  # the share of choices that ignores the portfolio's record
     tournament: float = 0.2  # the share of the archive that competes to be a parent
     small: float = 5.0  # with this many members, half of the partners come from the population
@@ -19,6 +19,7 @@ class Tuning(NamedTuple):
     # Shares of the evaluations in full stagnation, for a smooth problem and for a rugged one.
     long_mutations: tuple[float, float] = (0.25, 0.6)
     restarts: tuple[float, float] = (0.15, 0.3)
+    second_search: float = 0.35  # its share, which comes off the top
 
     horizon: int = 300  # evaluations, after which the global model leaves all to the others
     modelled: tuple[float, float] = (0.2, 0.95)  # limits on its share of those

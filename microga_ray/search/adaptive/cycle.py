@@ -1,14 +1,14 @@
 """The adaptive algorithm's cycle: four individuals are drawn, and each has one child."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
+from microga_ray.search import tuning
 from microga_ray.search.adaptive import operators
-from microga_ray.search.adaptive import portfolio as recipes
-from microga_ray.search.adaptive.portfolio import OPERATOR, POPULATION, SOURCE, Portfolio
+from microga_ray.search.adaptive.portfolio import Portfolio, choose, credit, make_portfolio, weigh
 from microga_ray.search.adaptive.restart import Distribution, restart_sample
 from microga_ray.search.archive.archive import gain
 from microga_ray.search.archive.eviction import extreme, update_contributions
@@ -19,6 +19,7 @@ from microga_ray.search.designs.points import (
     INITIAL,
     LONG_MUTATION,
     ORIGIN,
+    SECOND_SEARCH,
     SLOT,
     VIOLATION,
     assign_key,
@@ -45,6 +46,11 @@ class Breeder(NamedTuple):
     tuning: Tuning
 
 
+def make_breeder(rng: Ints, **changes: Any) -> Breeder:
+    own = tuning.TUNING._replace(**changes)
+    return Breeder(make_portfolio(own.banned), np.zeros(CYCLE, np.int64), rng / 2.0**64, own)
+
+
 class ExplorationRates(NamedTuple):
     """The chances that a child is not bred by the portfolio."""
 
@@ -64,14 +70,12 @@ def breed(
     out: Floats,
 ) -> int:
     """Fill `out` with designs that are not in `table`. Returns how many there were to be had."""
-    portfolio, parents, sweep, tuning = breeder
-    recipes.weigh(portfolio, tuning.floor)
+    portfolio, parents, sweep, own = breeder
+    weigh(portfolio, own.floor)
     update_contributions(memory.archive)
-    source = 0
     for i in range(len(out)):
         if i % CYCLE == 0:
-            source = recipes.choose(portfolio.odds[SOURCE], rng)
-            _draw_parents(memory, breeder, rng, source)
+            _draw_parents(memory, breeder, rng)
         child, new = out[i], False
         child[COMMON] = 1
         for attempt in range(_ATTEMPTS + _RESETS if parents[0] >= 0 and len(space.free) else 0):
@@ -84,7 +88,7 @@ def breed(
             elif chance < rates.long_mutations + rates.restarts:
                 restart_sample(space, rates.distribution, rng, child)
             else:
-                breed_child(space, breeder, rng, source, memory.points, i, child)
+                breed_child(space, breeder, rng, memory.points, i, child)
             assign_key(space.layout, child)
             new = not seen.recall(table, child)
             if new:
@@ -97,17 +101,17 @@ def breed(
 
 @helper
 def breed_child(
-    space: Space, breeder: Breeder, rng: Ints, source: int, pool: Floats, turn: int, child: Floats
+    space: Space, breeder: Breeder, rng: Ints, pool: Floats, turn: int, child: Floats
 ) -> None:
     """Breed from the parent whose turn it is, with the other three as its partners."""
     parents, odds = breeder.parents, breeder.portfolio.odds
-    operator = recipes.choose(odds[OPERATOR], rng)
+    operator = choose(odds, rng)
     parent, mate = pool[parents[turn % CYCLE]], pool[parents[(turn + 1) % CYCLE]]
     plus, minus = pool[parents[(turn + 2) % CYCLE]], pool[parents[(turn + 3) % CYCLE]]
     copy(parent, child)
     operators.vary(space, rng, operator, child, mate, plus, minus)
     child[VIOLATION], child[SLOT] = np.inf, parents[turn % CYCLE]
-    child[ORIGIN] = recipes.recipe(source, operator)
+    child[ORIGIN] = operator
     child[COMMON] = is_common(space, child, parent, mate)
 
 
@@ -127,14 +131,14 @@ def _long_mutation(
 
 
 @helper
-def _draw_parents(memory: Memory, breeder: Breeder, rng: Ints, source: int) -> None:
-    members, parents, tuning = memory.archive.size[0], breeder.parents, breeder.tuning
+def _draw_parents(memory: Memory, breeder: Breeder, rng: Ints) -> None:
+    members, parents, own = memory.archive.size[0], breeder.parents, breeder.tuning
     for i in range(CYCLE):
         # A small archive has too little variety, so the population memory makes up for it.
-        if source == POPULATION or uniform(rng) * (members + tuning.small * (i > 0)) >= members:
+        if uniform(rng) * (members + own.small * (i > 0)) >= members:
             parents[i] = draw(memory, rng, 0 if uniform(rng) < 0.1 else memory.fixed, memory.size)
         else:
-            parents[i] = draw_by_contribution(memory, rng, tuning.tournament)
+            parents[i] = draw_by_contribution(memory, rng, own.tournament)
 
 
 @helper
@@ -158,23 +162,23 @@ def draw_extreme(memory: Memory, rng: Ints) -> int:
 
 @kernel
 def credit_remote(archive: Archive, portfolio: Portfolio, children: Floats) -> None:
-    """Credit the recipes of other islands' children with what each would gain here."""
+    """Credit the operators of other islands' children with what each would gain here."""
     for i in range(len(children)):
         if archive.size[0] and children[i, ORIGIN] != INITIAL:
-            recipes.credit(portfolio, int(children[i, ORIGIN]), gain(archive, children[i]))
+            credit(portfolio, int(children[i, ORIGIN]), gain(archive, children[i]))
 
 
 @kernel
 def select(memory: Memory, breeder: Breeder, rng: Ints, children: Floats, gains: Floats) -> None:
-    """Offer each child to the population memory, and credit its recipe with its gain."""
+    """Offer each child to the population memory, and credit its operator with its gain."""
     layout, replaceable = memory.archive.layout, memory.size - memory.fixed
     for i in range(len(children)):
         child = children[i]
-        recipes.credit(breeder.portfolio, int(child[ORIGIN]), gains[i])
+        credit(breeder.portfolio, int(child[ORIGIN]), gains[i])
         if not has_result(child):
             continue
         slot = int(child[SLOT])
-        if memory.fixed <= slot < memory.size:  # it competes with its own parent
+        if memory.fixed <= slot < memory.size and child[ORIGIN] < SECOND_SEARCH:  # its own parent
             wins = gains[i] >= 0 or dominates(layout, child, memory.points[slot])
         else:
             slot = memory.fixed + below(rng, replaceable)

@@ -3,9 +3,7 @@
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints, chain
-from microga_ray.search import tuning
-from microga_ray.search.adaptive.cycle import CYCLE, Breeder, ExplorationRates, breed
-from microga_ray.search.adaptive.portfolio import make_portfolio
+from microga_ray.search.adaptive.cycle import ExplorationRates, breed, make_breeder
 from microga_ray.search.adaptive.restart import Restart
 from microga_ray.search.designs import seen
 from microga_ray.search.designs.points import (
@@ -29,7 +27,6 @@ _LONG_MUTATIONS, _SCATTERED = 0.1, 0.25  # shares of the children
 _FIRST_WIDTH, _WIDEST, _NARROWEST = 0.3, 0.15, 0.015  # of the scatter, as shares of each range
 _FEWEST_RESULTS = 3
 _MOST_PENDING = 48
-_BAN = 0
 _LEAST_REPEATS = 0.1  # for each design. They tell noise from a rough function.
 _REPEAT_LEAD = 0.2  # in a score, since a repeat also measures the noise
 
@@ -41,8 +38,7 @@ class GlobalScreening:
         # Candidates have a population memory of their own, and an archive that stays empty.
         shape = Shape(0, _PARENTS, 1, 1, by_volume=False)
         self.memory = make_memory(self.space.layout, shape, rng)
-        evenly, parents = tuning.TUNING._replace(floor=1.0), np.zeros(CYCLE, np.int64)
-        self.breeder = Breeder(make_portfolio(_BAN), parents, rng / 2.0**64, evenly)
+        self.breeder = make_breeder(rng, floor=1.0)
         self.scatter = Restart(self.space, self.memory.archive).distribution
 
     def learn(self, points: Floats) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from microga_ray.arrays import Floats, Ints
 from microga_ray.compiling import helper, kernel
-from microga_ray.search.adaptive import portfolio as recipes
 from microga_ray.search.adaptive.cycle import (
     CYCLE,
     Breeder,
@@ -14,7 +13,7 @@ from microga_ray.search.adaptive.cycle import (
     draw_by_contribution,
     draw_extreme,
 )
-from microga_ray.search.adaptive.portfolio import FRONT
+from microga_ray.search.adaptive.portfolio import weigh
 from microga_ray.search.archive.eviction import update_contributions
 from microga_ray.search.archive.members import Archive
 from microga_ray.search.designs import seen
@@ -166,14 +165,14 @@ def _select_infill(
     Returns how many rows it filled.
     """
     tuning, pool, scores = breeder.tuning, candidates.pool, candidates.scores
-    recipes.weigh(breeder.portfolio, tuning.floor)
+    weigh(breeder.portfolio, tuning.floor)
     _rank_known(archive, candidates, rng)
     for made in range(len(pending) - ahead):
         child, kept = pending[ahead + made], 0
         lead = candidates.ranks[below(rng, min(_ELITE, candidates.known))] if made else 0
         for trial in range(tuning.candidates):
             _draw_parents(breeder, candidates, rng, lead, kept, trial / tuning.candidates)
-            breed_child(space, breeder, rng, FRONT, pool, 0, child)
+            breed_child(space, breeder, rng, pool, 0, child)
             nearest = _predict(space, model, candidates, child)
             if nearest < _TOO_CLOSE or not has_result(child):
                 continue

@@ -3,25 +3,24 @@
 import numpy as np
 
 from microga_ray.arrays import Floats, Ints, chain
-from microga_ray.search import tuning
 from microga_ray.search.adaptive.cycle import (
     CYCLE,
-    Breeder,
     ExplorationRates,
     breed,
     credit_remote,
+    make_breeder,
     select,
 )
 from microga_ray.search.adaptive.global_screening import GlobalScreening
 from microga_ray.search.adaptive.portfolio import (
     global_share,
     local_share,
-    make_portfolio,
     ruggedness,
     stagnation,
 )
 from microga_ray.search.adaptive.restart import Restart
 from microga_ray.search.adaptive.screening import LocalScreening, suits
+from microga_ray.search.adaptive.second_search import SecondSearch
 from microga_ray.search.archive.archive import offer_all
 from microga_ray.search.base import Search
 from microga_ray.search.memory import Memory, fill_slots
@@ -35,8 +34,7 @@ _EARLY = 1000  # evaluations, before which little is spent on exploring
 class AdaptiveSearch(Search):
     def __init__(self, plan: Plan, memory: Memory, rng: Ints) -> None:
         super().__init__(plan, memory, rng)
-        parents, sweep, own = np.zeros(CYCLE, np.int64), rng / 2.0**64, tuning.TUNING
-        self.breeder = Breeder(make_portfolio(own.banned), parents, sweep, own)
+        self.breeder = make_breeder(rng)
         # Both models are used until the cost of an evaluation rules them out.
         self.local_screening: LocalScreening | None = None
         self.global_screening: GlobalScreening | None = None
@@ -44,8 +42,11 @@ class AdaptiveSearch(Search):
             self.local_screening = LocalScreening(self.space, memory, self.breeder, self.table, rng)
             self.global_screening = GlobalScreening(plan, self.table, rng)
         self.set_screening(plan.screening)
-        self.credit = 0.5  # of designs that the global model is due to choose
+        # Of designs that the global model is due to choose. It begins anywhere, since a search
+        # may be built anew for each design.
+        self.credit = float(rng[0] / 2.0**64)
         self.restart = Restart(self.space, memory.archive)
+        self.second_search = SecondSearch(self.space, self.table, rng, self.restart.distribution)
         self.children = 0
         self.known = 0  # evaluations, also those of other islands
 
@@ -65,11 +66,14 @@ class AdaptiveSearch(Search):
         self._learn(points)
 
     def _breed(self, count: int, pending: Floats) -> Floats:
-        """Each model chooses its share of the children, and plain cycles breed the others."""
+        """Each model, and the second search, has its share. Plain cycles breed the others."""
         count = max(min(count, self.cycle_limit * CYCLE - self.children), 0)
         out = np.empty((count, self.memory.points.shape[1]))
         mutations, restarts = self._exploration_rates()
         made, screened = self._screen_globally(out, pending), 0.0
+        if self.known >= _EARLY:
+            share = self.breeder.tuning.second_search * stagnation(self.breeder.portfolio)
+            made += self.second_search.choose(out[made:], share)
         if self.local_screening and made < count:
             least, most = self.breeder.tuning.screened
             share = min(max(local_share(self.breeder.portfolio), least), most)
@@ -87,17 +91,14 @@ class AdaptiveSearch(Search):
     def _screen_globally(self, out: Floats, pending: Floats) -> int:
         if not self.global_screening:
             return 0
-        if self.plan.noisy:
-            return self.global_screening.choose(
-                out[: max(self.breeder.tuning.horizon - len(pending), 0)], pending
-            )
-        least, most = self.breeder.tuning.modelled
-        share = min(max(global_share(self.breeder.portfolio), least), most)
-        self.credit += len(out) * (share if self.known > _UNRIVALLED else 1)
-        wanted = min(int(self.credit), len(out))
-        self.credit -= wanted
-        room = max(self.breeder.tuning.horizon - self.known - len(pending), 0)
-        return self.global_screening.choose(out[: min(wanted, room)], pending)
+        own = self.breeder.tuning
+        wanted, room = len(out), own.horizon - len(pending)
+        if not self.plan.noisy:  # with noise, the others would follow lucky results
+            share = min(max(global_share(self.breeder.portfolio), own.modelled[0]), own.modelled[1])
+            self.credit += len(out) * (share if self.known > _UNRIVALLED else 1)
+            wanted, room = int(self.credit), room - self.known
+            self.credit -= wanted
+        return self.global_screening.choose(out[: max(min(wanted, room), 0)], pending)
 
     def _select(self, children: Floats) -> None:
         gains = offer_all(self.memory.archive, children)
@@ -117,6 +118,7 @@ class AdaptiveSearch(Search):
     def _learn(self, points: Floats) -> None:
         self.known += len(points)
         self.restart.learn(points)
+        self.second_search.learn(points)
         if self.known >= self.breeder.tuning.horizon and not self.plan.noisy:
             self.global_screening = None
         for screening in (self.local_screening, self.global_screening):

@@ -35,6 +35,7 @@ SCREENED = -3  # chosen by the local model
 LONG_MUTATION = -4
 MODELLED = -5  # chosen by the global model
 RESTART = -6  # less the restart's age
+SECOND_SEARCH = 100  # times its number and a half, plus the child's origin there
 
 
 class Layout(NamedTuple):

@@ -14,7 +14,6 @@ _QUANTILES = np.array([NormalDist().inv_cdf((i + 0.5) / _SAMPLES) for i in range
 _QUANTILES /= _QUANTILES.std()
 _RAYS, _FAR_RAYS, _ALL_RAYS = 128, 32, 2048
 _NEAR, _FAR = 1.2, 10.0  # from the front's ideal to each reference point, in extents of the front
-_EXPLORE = 1.0
 _NO_GAIN = -25.0  # a logarithm below that of any gain
 
 
@@ -51,7 +50,6 @@ class ExpectedGain:
         self.far = _Box(front, ideal, _FAR * extent, rays[:, :_FAR_RAYS])
         # The first sample is hopeful in every objective, and the others are a Latin hypercube.
         self.normals = np.array([[-1.0, *generator.permutation(_QUANTILES)] for _ in extent])
-        self.normals *= _EXPLORE
 
     def log_gains(self, samples: Floats) -> Floats:
         """For `samples` (designs, samples, objectives). Those that gain nothing are ranked too."""

@@ -10,7 +10,6 @@ from microga_ray.search.surrogates.expected_gain import ExpectedGain
 from microga_ray.search.surrogates.global_model import MARGIN, GlobalModel
 from microga_ray.search.surrogates.ranking import excesses, frame, front_rows
 
-_KG = 1.0
 _RECENT = 6  # designs
 _LOGISTIC = 1.702  # with this slope, the logistic function is nearly the normal distribution
 _FEAR_OF_FAILURE = 2  # a failure, unlike a broken constraint, teaches the other models nothing
@@ -86,7 +85,7 @@ class GlobalAcquisition:
             mean, deviation = belief(i)
             limits, margin = process.warp.apply(self.limits[i]), np.zeros(count)
             if process.noisy:  # one more result moves the estimate, and leaves some doubt
-                share = deviation**2 / (deviation**2 + _KG * process.noise_at(mean))
+                share = deviation**2 / (deviation**2 + process.noise_at(mean))
                 margin = MARGIN * deviation * np.sqrt(1 - share) * (i >= objectives)
                 deviation = deviation * np.sqrt(share)
             if i >= objectives or not self.missed:

@@ -6,7 +6,6 @@ from microga_ray.arrays import Floats, Ints
 from microga_ray.search.designs.space import Space
 
 _MOST_MEMBERS = 100  # of a front, that distances are measured from
-_BORROWED = 1.0
 
 
 def excesses(space: Space, outputs: Floats) -> tuple[Floats, Floats]:
@@ -34,7 +33,7 @@ def frame(front: Floats, everything: Floats) -> tuple[Floats, Floats]:
     """The front's ideal and extent. A small front borrows its extent from the other designs."""
     ideal, nadir = front.min(axis=0), front.max(axis=0)
     offsets = np.sort(abs(everything - ideal), axis=0)
-    extent = np.maximum(nadir - ideal, offsets[len(offsets) // 2] * _BORROWED / len(front))
+    extent = np.maximum(nadir - ideal, offsets[len(offsets) // 2] / len(front))
     return ideal, np.where(extent > 0, extent, np.where(offsets[-1] > 0, offsets[-1], 1.0))
 
 
