@@ -51,10 +51,15 @@ def _compile_on_two_cores(plan: Plan) -> None:
     environment = os.environ | {HINT: str(cache_folder()), "PYTHONPATH": os.pathsep.join(sys.path)}
     share = "screening" if plan.screening is not False else type(plan.settings).__name__
     silent: dict[str, Any] = {"stderr": subprocess.DEVNULL}  # what it fails to do is done here
-    with subprocess.Popen([sys.executable, "-m", __name__, share], env=environment, **silent):
-        gc.freeze()  # or the collector goes over all that is loaded, again and again
+    other = subprocess.Popen([sys.executable, "-m", __name__, share], env=environment, **silent)
+    gc.freeze()  # or the collector goes over all that is loaded, again and again
+    try:
         _compile_observing(_toy(type(plan.settings)(), screening=False))
+        other.wait()
+    finally:
         gc.unfreeze()
+        other.kill()
+        other.wait()
     load_kernels(plan)
 
 
