@@ -45,7 +45,8 @@ class Recorder:
         self.first_failure: tuple[Floats, Note] | None = None
         was = storage.earlier and storage.earlier.record
         if was and was.owner and was.backend == record.backend == ASK_AND_TELL:
-            self.origin = was.owner.beat - was.seconds  # its clock has run on meanwhile
+            asked = [each.asked_at for each in storage.requests[:1]]
+            self.origin = min([was.owner.beat - was.seconds, *asked])  # its clock has run on
         record.evaluations, record.failures, record.causes = 0, 0, []
         if storage.initial:
             self._recall(storage.initial, GIVEN, 0)

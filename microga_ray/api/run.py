@@ -85,5 +85,6 @@ def _announce_resume(recorder: Recorder, pending: int) -> None:
 
 
 def say_new_warnings(record: RunRecord, earlier: RunRecord | None) -> None:
-    for warning in record.warnings[len(earlier.warnings) if earlier else 0 :]:
-        say(f"WARNING: {warning}")
+    for warning in record.warnings:
+        if not earlier or warning not in earlier.warnings:
+            say(f"WARNING: {warning}")

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
@@ -16,6 +17,9 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 import microga_ray as mg
+from microga_ray.api import sheet_exchange
+from microga_ray.api.ask_tell_setup import AskTellSetup
+from microga_ray.api.options import RunOptions
 from tests.helpers import array_problem
 
 ODD_NAMES = ["id", "status", "error", "seconds", "started", "island", "id_value", "evaluations"]
@@ -135,6 +139,9 @@ def problems(draw):
     return problem, calls
 
 
+SHEETS = (".csv", ".xlsx")
+
+
 def cells(table):
     """A table in a form in which NaN equals itself."""
     return json.dumps(table.to_pydict(), sort_keys=True)
@@ -169,6 +176,8 @@ def check_exports(result, folder):
             result.export(stem.with_suffix(kind), history=history)
             for kind in (".parquet", ".json", ".csv")
         )
+        book = openpyxl.load_workbook(result.export(stem.with_suffix(".xlsx"), history=history))
+        assert {cell.data_type for row in book.active for cell in row}.isdisjoint("fe")
         assert cells(pq.read_table(parquet)) == cells(table)
         assert [list(row) for row in json.loads(listed.read_text())] == [table.column_names] * len(
             table
@@ -177,19 +186,54 @@ def check_exports(result, folder):
             assert [len(row) for row in csv.reader(file)] == [table.num_columns] * (len(table) + 1)
 
 
+def has_two_blanks(problem):
+    return any(
+        {"", None} <= set(getattr(each, "labels", [])) for each in problem.variables.values()
+    )
+
+
 def check_warm_starts(result, problem, folder):
     sources = [result, folder / "run", result.history, result.front, result.front.to_pandas()]
     sources += [
-        folder / f"{name}.{kind}" for name in ("front", "history") for kind in ("csv", "parquet")
+        folder / f"{name}.{kind}"
+        for name in ("front", "history")
+        for kind in ("csv", "xlsx", "parquet")
     ]
     sources.append(json.loads((folder / "front.json").read_text()))
-    if any({"", None} <= set(getattr(each, "labels", [])) for each in problem.variables.values()):
-        sources = [each for each in sources if getattr(each, "suffix", "") != ".csv"]
+    if has_two_blanks(problem):
+        sources = [each for each in sources if getattr(each, "suffix", "") not in SHEETS]
     for source in sources:
         started = mg.Optimizer(problem, initial=source, algorithm="paper").result()
         assert sorted(
             map(repr, zip(started.X.tolist(), started.F.tolist(), strict=True))
         ) == sorted(map(repr, zip(result.X.tolist(), result.F.tolist(), strict=True)))
+
+
+def check_selection(result):
+    whole = result.select()
+    assert set(map(tuple, whole.F)) == set(map(tuple, result.F))
+    assert set(whole.front.column_names) >= set(result.front.column_names)
+
+
+def check_sheets(problem, folder, suffix):
+    """A sheet that is filled in as it stands gives the very designs that were asked for."""
+    setup = AskTellSetup.read(problem, RunOptions(screening=False), None, None)
+    sheet, results = folder / f"batch{suffix}", len(problem.schema.outputs)
+    _, asked, _ = sheet_exchange.ask(setup.in_folder(folder / "lab"), 3, sheet)
+    if suffix == ".csv":
+        sheet.write_bytes(
+            sheet.read_bytes().replace(b"," * results + b"\r\n", b",1" * results + b"\n")
+        )
+    else:
+        book = openpyxl.load_workbook(sheet)
+        for row in book.active.iter_rows(min_row=2, min_col=2 + len(problem.variables)):
+            for cell in row:
+                cell.value = 1
+        book.save(sheet)
+    for new in (asked, 0):
+        changes = sheet_exchange.tell(setup.in_folder(folder / "lab"), sheet)
+        assert (len(changes.new), changes.remarks) == (new, [])
+    assert mg.load(folder / "lab").data.record.pending == 0
 
 
 @settings(max_examples=25, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
@@ -212,6 +256,9 @@ def test_whatever_can_be_declared_can_be_saved_and_read_back(drawn):
         assert "</html>" in loaded.report().read_text()[-100:]
         assert str(loaded).splitlines()[0] == str(result).splitlines()[0]
         check_warm_starts(result, problem, folder)
+        check_selection(loaded)
+        if not has_two_blanks(problem):
+            check_sheets(problem, folder, SHEETS[len(problem.variables) % 2])
 
 
 @pytest.mark.parametrize("algorithm", ["adaptive", "paper"])
