@@ -12,6 +12,7 @@ import os
 import re
 import secrets
 import shlex
+import shutil
 import tempfile
 import time
 import zipfile
@@ -21,12 +22,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from microga_ray.console import say
 from microga_ray.errors import ClusterError, RefusedError
 from microga_ray.jobs import packing, remote
 from microga_ray.results.loading import load
 from microga_ray.results.result import Result
 from microga_ray.storage import history, uris
 from microga_ray.storage.folder import Folder
+from microga_ray.storage.kept_folders import PARENTS
 from microga_ray.storage.reading import RECORD
 from microga_ray.storage.writing import JOB_RECORD, take_folder
 
@@ -155,7 +158,7 @@ class Job:
         """Bring the run here. Returns a line that says where it is."""
         if self.uri:
             return f"the run is in {uris.without_secrets(self.uri)}"
-        archive = self._download()
+        archive = self._download(remote.WITH_KEPT_FOLDERS)
         if RECORD not in archive.namelist():
             return "the job has saved nothing"
         folder = Folder(self.folder)
@@ -216,17 +219,24 @@ class Job:
                 Path(scratch, RECORD),
             ]:
                 file.replace(self.folder / file.relative_to(scratch))
+            for kept in [each for name in PARENTS for each in Path(scratch).glob(f"{name}/*")]:
+                target = self.folder / kept.relative_to(scratch)
+                shutil.copytree(kept, target, copy_function=os.replace, dirs_exist_ok=True)
+        if archive.comment:
+            say(f"{archive.comment.decode()} on the head node")
         for part in history.list_parts(folder)[1]:
             folder.delete(part.name)
 
     def has_unfetched_run(self) -> bool:
         return not self.uri and RECORD in self._download().namelist() and self.status() != "FAILED"
 
-    def _download(self) -> zipfile.ZipFile:
+    def _download(self, *flags: str) -> zipfile.ZipFile:
         with tempfile.TemporaryDirectory() as scratch:
             left = list(filter(packing.is_wheel_here, self.wheels))  # they may bring what we need
             wheels = packing.carry_wheels(left, Path(scratch))
-            sender = self._start(Path(scratch), [remote.__name__, "send", self.name], wheels)
+            sender = self._start(
+                Path(scratch), [remote.__name__, "send", self.name, *flags], wheels
+            )
         self._wait(sender)
         with self._cluster_errors():
             log = self._client.get_job_logs(sender)

@@ -9,6 +9,7 @@ import microga_ray
 from microga_ray.backends.ray import shipping
 from microga_ray.console import say
 from microga_ray.problem import text
+from microga_ray.storage.kept_folders import PARENTS
 from microga_ray.storage.writing import JOB_RECORD
 
 _OWN_SIZE = 2**20  # bytes that this package stays below
@@ -44,11 +45,17 @@ def carry_wheels(wheels: list[str], into: Path) -> list[str]:
 
 
 def carry(source: Path, target: Path) -> bool:
-    """Copy a file or a run, unless that would take more than half of the room."""
-    if shipping.size_of(source) > shipping.MAX_MB * 2**20 / 2:
+    """Copy a file or a run, unless that would take more than half of the room.
+
+    A simulator's files go along only if they fit too.
+    """
+    size, room = shipping.size_of(source), shipping.MAX_MB * 2**20 / 2
+    left_out = [name for name in PARENTS if size > room and (source / name).is_dir()]
+    if size - sum(shipping.size_of(source / name) for name in left_out) > room:
         return False
     if source.is_dir():
-        shutil.copytree(source, target, ignore=shutil.ignore_patterns(".*", "*.html", JOB_RECORD))
+        ignored = shutil.ignore_patterns(".*", "*.html", JOB_RECORD, *left_out)
+        shutil.copytree(source, target, ignore=ignored)
     else:
         shutil.copy(source, target)
     return True

@@ -21,7 +21,7 @@ from microga_ray.storage.run_data import RunData
 if TYPE_CHECKING:
     from microga_ray.storage.folder import Folder
 
-EVALUATIONS, FAILURES = "evaluations", "failures"
+PARENTS = EVALUATIONS, FAILURES = "evaluations", "failures"
 _MOST_FAILURES = 100  # of all causes together
 _HELD = 2**29  # bytes, packed
 
@@ -100,7 +100,7 @@ class SavedFolders(KeptFolders):
 
     def forget_from(self, rows: int) -> None:
         """Delete the folders of evaluations that a killed run did not get into its history."""
-        for parent in (EVALUATIONS, FAILURES):
+        for parent in PARENTS:
             for number in self._list(parent):
                 if number >= rows:
                     with self._complaining():
