@@ -36,7 +36,7 @@ def match_columns(
 
     def find(name: str) -> list[int]:
         plain = exact[name] or loose[_loose(name)]
-        return plain or exact_with_unit[name] + loose_with_unit[_loose(name)]
+        return plain or sorted({*exact_with_unit[name], *loose_with_unit[_loose(name)]})
 
     taken = set()
     for name in wanted:
