@@ -22,8 +22,8 @@ _LOAD = 0.5  # the share of its time that the coordinator aims to be busy
 _QUICK = 0.02  # seconds; quicker evaluations are reported in batches
 # Even a lone island leaves the time of this many calls between two reports, or two batches.
 _CALLS_APART, _CALLS_BETWEEN_BATCHES = 40, 150
-# Lost islands after which a design is taken for the cause. For a reproducible run, bad luck must
-# all but never reach that number.
+# How many islands may die with one design before it counts as crashed. A reproducible run allows
+# more, since reaching the number by chance would change its history.
 _LOSSES, _LOSSES_IF_SUBMITTED = 2, 8
 
 

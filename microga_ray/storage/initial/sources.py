@@ -161,8 +161,8 @@ def _of_run(schema: Schema, run: RunData, required: list[str]) -> Iterator[Given
         headers.check_unit(name, unit, schema.units)
     best = [run.front_table, run.least_violating_table]
     known = [tables.designs_table(run.schema, run.initial)] if run.initial else []
-    if run.history:
-        known.append(run.history.slice(max(len(run.history) - MAX_ROWS, 0)))
+    if latest := run.history and run.history.slice(max(len(run.history) - MAX_ROWS, 0)):
+        known.append(latest)
     # With a further variable, the results depend on values that this problem does not have.
     carries_over = run.schema.variables.keys() <= schema.variables.keys()
     is_whole = run.history is not None and len(run.history) <= MAX_ROWS
@@ -170,13 +170,13 @@ def _of_run(schema: Schema, run: RunData, required: list[str]) -> Iterator[Given
     if not carries_over or not saved >= set(schema.outputs):
         known, is_whole = [], False
     for table in known + ([] if is_whole else best):
-        yield from _of_own_table(schema, run, table, with_results=carries_over)
+        is_history = table is latest
+        yield from _of_own_table(schema, run, table, is_history, with_results=carries_over)
 
 
 def _of_own_table(
-    schema: Schema, run: RunData, table: pa.Table, *, with_results: bool
+    schema: Schema, run: RunData, table: pa.Table, is_history: bool, *, with_results: bool
 ) -> Iterator[GivenRow]:
-    is_history = table.column_names[: len(tables.HISTORY_COLUMNS)] == tables.HISTORY_COLUMNS
     found = tables.read_designs(run.schema, table, history=is_history)
     count = len(run.schema.variables)
     names = tables.history_names(run.schema) if is_history else list(run.schema.variables)
