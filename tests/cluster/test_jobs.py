@@ -14,6 +14,7 @@ import pytest
 
 import microga_ray as mg
 from tests.helpers import ROOT, cli, saved_rows, wait_for
+from tests.results.pages import watched
 
 PROBLEM = """
 import microga_ray as mg
@@ -102,6 +103,7 @@ def test_a_job_is_submitted_stopped_resumed_and_read_here(dashboard, project):
     on_head = wait_for(lambda: list(Path.home().glob("microga-ray-runs/*")))[0]
     wait_for(lambda: saved_rows(on_head) > 20)
     assert "running" in run("job", "status", "run")
+    assert "<b>running</b>" in watched(project / "run")
     assert "still going" in run(*submit, "--resume", code=2)
     (project / "slow").touch()  # the last save takes longer than Ray would wait
     run("job", "stop", "run")
