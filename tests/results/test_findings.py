@@ -177,3 +177,12 @@ def test_a_noisy_front_is_stated_as_estimates_against_the_baselines_mean(tmp_pat
     assert f"{knee['f2']:.4g} ± {knee['f2_se']:.2g}" in text
     assert "lower 1.51 " in text and "The baseline rests on 3 results" in text
     assert f"spent on the front's {len(result.front)} designs" in words(result, tmp_path, "tried")
+
+
+def test_a_skipped_simulation_is_infeasible_and_no_failure(tmp_path):
+    def skipping(a, b):
+        return (np.inf, np.inf, a) if a > 0.5 else (a, 1 - a + b, a)
+
+    result = told(skipping, grid(5), **SQUARE, constraints={"g": "<= 0.5"})
+    assert "12 dominated and 10 infeasible." in words(result, tmp_path, "tried")
+    assert "g ≤ 0.5 1 of 3 0.5 10 0" in words(result, tmp_path, "limits")
