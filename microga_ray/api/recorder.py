@@ -25,6 +25,7 @@ from microga_ray.storage.run_storage import Storage
 
 _EXTRAS_KEPT = 5000  # evaluations, besides those in the memories
 _MOST_CAUSES = 100
+_MOST_DOUBTS = 3
 _MOST_EVENTS = 2000
 _GROWTH = 1.12  # of the evaluations, between two recorded fronts
 
@@ -136,12 +137,14 @@ class Recorder:
         self._count(batch)
 
     def _warn_of_doubts(self, batch: Evaluations) -> None:
-        """Once for a run: a solver spoke of failure in an evaluation that counts."""
+        """A solver spoke of failure in an evaluation that counts. A few kinds are mentioned."""
         for note in batch.notes.values():
-            line = note.extras and note.extras.get(failures.WARNING)
-            if line and not any(failures.WARNING in each for each in self.record.warnings):
-                self.record.warnings = [*self.record.warnings, warning := failures.doubt(line)]
-                say(f"WARNING: {warning}")
+            if line := note.extras and note.extras.get(failures.WARNING):
+                warning = failures.doubt(line)
+                said = [cause(each) for each in self.record.warnings if failures.WARNING in each]
+                if cause(warning) not in said and len(said) < _MOST_DOUBTS:
+                    self.record.warnings = [*self.record.warnings, warning]
+                    say(f"WARNING: {warning}")
 
     def _recall(self, known: Evaluations, source: int, first: int) -> None:
         points, allowed = self.plan.points(known, source, first), self.plan.allows(known.genes)

@@ -62,7 +62,7 @@ def run_trial(problem: Problem, genes: Floats, timeout: float | None) -> Trial:
     if trial.note.status != "ok":
         note = failures.with_remains(trial.note, simulator.steps, folder)
         return trial._replace(note=note._replace(trace=""))
-    sources = simulator.reader.read(folder, simulator.steps[-1].name)[1]
+    sources = simulator.reader.sources(folder, trial.outputs | (trial.note.extras or {}))
     shutil.rmtree(folder, ignore_errors=True)
     return trial._replace(sources=sources)
 

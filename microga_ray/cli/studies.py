@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from microga_ray.cli import arguments
+from microga_ray.console import say
 
 _STARTER = Path(__file__).with_name("starter")
 
@@ -38,6 +39,7 @@ def check(
 ) -> None:
     """Evaluate one design, and show what went in and came out."""
     from microga_ray.api.trial import run_trial, trial_design
+    from microga_ray.problem.simulators import failures
     from microga_ray.problem.simulators.command import Command
     from microga_ray.problem.simulators.preview import filled_in
     from microga_ray.results.render.summary import cell, plain
@@ -62,6 +64,8 @@ def check(
         remarks.setdefault(name, []).append(f"{limit}: {verdict}")
     results = {name: cell(value) for name, value in (outputs | (note.extras or {})).items()}
     _list(f"out, after {seconds:.3g} s", results, schema.units, remarks)
+    if line := results.get(failures.WARNING):
+        say(plain(f"WARNING: {failures.doubt(line)}"))
 
 
 def problems() -> None:

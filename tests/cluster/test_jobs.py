@@ -177,3 +177,20 @@ def test_a_plain_ray_job_warns_of_its_temporary_folder(dashboard, project):
     log = subprocess.run([*ray, *words], capture_output=True, text=True).stdout
     assert "finished, 30 evaluations" in log, log
     assert "is in Ray's temporary copy" in log
+
+
+@pytest.mark.slow_cluster
+def test_a_study_brings_its_solvers_files_back(dashboard, tmp_path):
+    if not shutil.which("nec2c") and not os.environ.get("CI"):
+        pytest.skip("needs nec2c")
+    shutil.copytree(ROOT / "examples/nec", tmp_path, dirs_exist_ok=True)
+    study = tmp_path / "study.toml"
+    study.write_text(study.read_text().replace("[command]", '[command]\nkeep = "front"'))
+    options = ["--evaluations", 30, "--no-screening", "--address", dashboard, "--output", "run"]
+    cli("submit", "study.toml", *options, cwd=tmp_path)
+    result = mg.load(tmp_path / "run")
+    designs = result.front.to_pylist() or result.least_violating.to_pylist()
+    assert len(list(tmp_path.glob("run/evaluations/*"))) == len(designs) > 0
+    for design in designs:
+        deck = tmp_path / f"run/evaluations/{design['id']}/yagi.nec"
+        assert f"GW 3 21 {design['boom']:.4f} " in deck.read_text()

@@ -250,3 +250,21 @@ def test_a_solver_that_speaks_of_failure_gets_a_warning_unless_there_is_fail_if(
 def test_an_exit_code_after_complete_results_is_shown_its_remedy(make):
     with pytest.raises(Exception, match=r"set exit_codes = \[0, 1\]"):
         make(["sh", "-c", "echo f1 = {x}; exit 1"], variables={"x": (0, 1)}).evaluate([1])
+
+
+def test_check_finds_an_allowed_design_and_shows_each_results_line(tmp_path):
+    (tmp_path / "study.toml").write_text("""
+        require = ["x > 0.9"]
+        [variables]
+        x = { low = 0, high = 1, unit = "mm" }
+        y = { low = 0, high = 1, when = "x > 0.95" }
+        [derived]
+        same = "x"
+        [objectives]
+        f1 = "min"
+        [command]
+        args = ["sh", "-c", "echo f1 = 9; echo f1 = {same}; echo peak f1 = 7 # {y}"]
+    """)
+    out, _ = cli("check", tmp_path / "study.toml")
+    x = re.search(r"  x = (0.9[5-9]\d{8,}) mm\n  y = 0", out)[1]
+    assert f"f1 from stdout.txt, line 2: f1 = {x}\n" in out

@@ -12,6 +12,7 @@ _FILES_ARE_IN = "\nIts files are in "
 KEPT_OF_A_CAUSE = 3  # failures whose folders stay
 WARNING = "solver_warning"  # the extra that holds a doubtful line
 _TAIL, _TAIL_LINES = 1500, 16
+_FINAL_LINES = 30  # a failure above these may have been overcome
 _SEARCHED = 2**16  # bytes at the end of an output, for its last error
 _LABELLED = re.compile(r"ERROR|FATAL|Error\b|Exception\b|(?i:\b(?:error|fatal) ?:)")
 _WORDED = re.compile(r"\b(?:error|fatal|abort\w*|cannot|fail(?:ed|ure)|diverge\w+)\b", re.I)
@@ -39,14 +40,15 @@ def refuse_matches(texts: Sequence[str] | None, folder: Path, names: Iterable[st
 
 def doubtful_line(step: Step, folder: Path) -> str | None:
     """A line near the end of a step's output that speaks of failure."""
-    lines = (line for name in (step.stderr, step.stdout) for line in _last_lines(folder / name))
+    ends = (_last_lines(folder / name)[:_FINAL_LINES] for name in (step.stderr, step.stdout))
+    lines = (line for end in ends for line in end)
     return next((logs.shorten(line) for line in lines if _DOUBTFUL.search(line)), None)
 
 
 def doubt(line: str) -> str:
     return (
         f"the solver said {line!r}, and its results count all the same (see the column {WARNING}); "
-        "if they are wrong, add that text to fail_if and start a new run"
+        "if they are wrong, add that text to fail_if"
     )
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from microga_ray.problem.formulas.derived import sources
 from microga_ray.problem.formulas.kinds import CONDITION, REAL, WHOLE
 from microga_ray.problem.rounding import DIGITS, Precision, Rounding
 from microga_ray.problem.simulators.mistakes import Mistake
@@ -20,6 +21,9 @@ def find_rounding(simulator: Simulator, *, reads_design: bool) -> dict[str, Roun
     for each in simulator.placeholders:
         if simulator.derivation.kinds.get(each.name) in (REAL, WHOLE):
             precisions[each.name].add(Precision.of_format(each.spec))
+    for name in sources(precisions, simulator.derived):  # a formula may pass one on as it is
+        if simulator.kinds.get(name) == REAL:
+            precisions.setdefault(name, {_USUAL})
     return {name: Rounding(tuple(sorted(found))) for name, found in precisions.items()}
 
 

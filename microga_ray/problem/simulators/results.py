@@ -4,6 +4,9 @@ import difflib
 import math
 import os
 import re
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +14,11 @@ from typing import Any
 from microga_ray.problem.evaluations import InvalidReturnError
 from microga_ray.problem.simulators import logs
 from microga_ray.problem.simulators.by_name import find_results
+from microga_ray.problem.simulators.numbers import NUMBER, to_float
 from microga_ray.problem.simulators.rules import Rule
 
 _SEARCHED = 16 * 2**20  # of a longer output, only the end is searched for a result's name
+_MENTIONS = 20  # the last of a name, among which its line is looked for
 _NAMED = re.compile(r'(?<![\w.])([^\W\d][\w.]{0,60}+)(?="?[ \t]*[=:])')
 
 
@@ -25,10 +30,9 @@ class Reader:
     def files(self) -> list[str]:
         return list(dict.fromkeys(str(rule.file) for rule in self.rules.values()))
 
-    def read(self, folder: Path, program: str) -> tuple[dict[str, Any], dict[str, str]]:
-        """The results with any extras, and where each result was found."""
+    def read(self, folder: Path, program: str) -> dict[str, Any]:
+        """The results, with any extras."""
         values: dict[str, Any] = {}
-        sources: dict[str, str] = {}
         for file in self.files:
             if not (folder / file).is_file():
                 raise InvalidReturnError(f"{program} wrote no {file}{_nearest_file(folder, file)}")
@@ -36,15 +40,32 @@ class Reader:
                 text = logs.end_of(folder / file, _SEARCHED)
                 found = _find_by_name(text, names, file)
                 values = found | values | {name: found[name] for name in names}
-                sources |= dict.fromkeys(names, f"{file}, by its name")
         for name, rule in self.rules.items():
             if not rule.by_name:
                 try:
-                    values[name], source = rule.read(folder / str(rule.file))
+                    values[name] = rule.read(folder / str(rule.file)).value
                 except InvalidReturnError as error:
                     raise InvalidReturnError(f"{name!r} in {rule.file}: {error}") from None
-                sources[name] = f"{rule.file}, {source}"
-        return values, sources
+        return values
+
+    def sources(self, folder: Path, values: Mapping[str, Any]) -> dict[str, str]:
+        """Where `read` found each of its `values`."""
+        found = {}
+        for name, rule in self.rules.items():
+            path = folder / str(rule.file)
+            place = _line_with(path, name, values[name]) if rule.by_name else rule.read(path).source
+            found[name] = f"{rule.file}, {place}"
+        return found
+
+
+def _line_with(path: Path, name: str, value: float) -> str:
+    """The last line that gives a result this value by its name."""
+    pair = re.compile(rf'(?<![\w.]){re.escape(name)}"?[ \t]*[=:]\s*"?({NUMBER.pattern})', re.I)
+    for number, match in reversed(deque(logs.matches(path, pair), maxlen=_MENTIONS)):
+        with suppress(InvalidReturnError):
+            if to_float(match[1]) == value:
+                return str(logs.line_of(number, match))
+    return "by its name"
 
 
 def _find_by_name(text: str, names: list[str], file: str) -> dict[str, Any]:

@@ -168,7 +168,7 @@ class Simulator:
 
     def _has_results(self, folder: Path) -> bool:
         try:
-            return bool(self.reader.read(folder, self.steps[-1].name)[0])
+            return bool(self.reader.read(folder, self.steps[-1].name))
         except InvalidReturnError:
             return False
 
@@ -177,7 +177,7 @@ class Simulator:
         others = [name for name in self.reader.files if name not in searched]
         failures.refuse_matches(self.fail_if, folder, others)
         try:
-            found = self.reader.read(folder, last.name)[0]
+            found = self.reader.read(folder, last.name)
         except InvalidReturnError as error:
             cause = failures.after_last_error(last, folder, str(error), or_last_line=False)
             raise InvalidReturnError(cause) from None

@@ -80,7 +80,10 @@ def _sample(schema: Schema, designs: Evaluations) -> str:
         )
     ]
     hidden = len(names) - _COLUMNS_SHOWN
-    text = grid([{name: row[name] for name in names[:_COLUMNS_SHOWN]} for row in rows], 24)
+    names = names[:_COLUMNS_SHOWN]
+    if schema.units.keys() & names:
+        rows.insert(0, {name: schema.units.get(name) for name in names})
+    text = grid([{name: row[name] for name in names} for row in rows], 24)
     return text + (f"\n  and {hidden} more columns" if hidden > 0 else "")
 
 

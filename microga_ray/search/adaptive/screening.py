@@ -104,8 +104,10 @@ class LocalScreening:
         nodes = self.points[near[~failed]]
         if len(nodes) < _FEWEST_NODES:
             return 0
-        outputs = nodes[:, space.layout.outputs]
-        if (model := models.fit(self.features[:, near[~failed]].T, outputs)) is None:
+        outputs, features = nodes[:, space.layout.outputs], self.features[:, near[~failed]].T
+        if not np.isfinite(outputs).all():
+            _fill_skipped(features, outputs)
+        if (model := models.fit(features, outputs)) is None:
             return 0
         pool = np.concatenate([memory.points[anchor, None], nodes, nodes[:_KEPT]])
         failures = np.ascontiguousarray(self.features[:, near[failed]])
@@ -123,6 +125,16 @@ class LocalScreening:
             pending,
             ahead,
         )
+
+
+def _fill_skipped(features: Floats, outputs: Floats) -> None:
+    """What a skipped simulation left out becomes the value of the nearest design that has one."""
+    for column in outputs.T:
+        if (given := np.isfinite(column)).any():
+            offsets = features[~given, None] - features[given]
+            column[~given] = column[given][(offsets**2).sum(axis=2).argmin(axis=1)]
+        else:
+            column[:] = 0
 
 
 @kernel
