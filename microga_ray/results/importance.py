@@ -8,7 +8,7 @@ import numpy as np
 from microga_ray.arrays import Floats, Ints
 from microga_ray.results.analysis.designs import DesignColumns, evenly
 from microga_ray.results.analysis.quantities import Quantity, listed
-from microga_ray.results.analysis.regression import Regression, best_model
+from microga_ray.results.analysis.regression import Regression, best_model, spans_a_wide_range
 from microga_ray.results.analysis.run_view import RunView
 
 LEAST_FIT, GOOD_FIT = 0.5, 0.9  # R², below which there are no shares, or only rough ones
@@ -29,19 +29,23 @@ class Importance(dict[str, dict[str, float]]):
         For each output, the model's cross-validated R², or None if there is no model.
     notes
         For each output that has no shares, the reason, such as ``too little data``.
+    logarithmic
+        The outputs whose shares and fit are those of their logarithm, and so of relative changes.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self.fit: dict[str, float | None] = {}
         self.notes: dict[str, str] = {}
+        self.logarithmic: set[str] = set()
 
     def leading(self, output: str) -> str:
         """The variables that matter most, as in "width (61%) and height (30%)"."""
         ranked = sorted(self[output].items(), key=lambda each: -each[1])
         notable = [each for each in ranked if each[1] >= _NOTABLE] or ranked[:3]
         rough = ", roughly" * ((self.fit[output] or 0) < GOOD_FIT)
-        return listed([f"{name} ({share:.0%})" for name, share in notable]) + rough
+        scale = " on a log scale" * (output in self.logarithmic)
+        return listed([f"{name} ({share:.0%})" for name, share in notable]) + scale + rough
 
     def __str__(self) -> str:
         lines = {
@@ -76,7 +80,15 @@ def importance(run: RunView, outputs: Iterable[str]) -> Importance:
     blocks = _blocks(known, varied)
     rows = _spread_out(np.hstack([block.designs for block in blocks]))
     for output in found:
-        found.fit[output], shares = _analyse(blocks, rows, known[output][rows], len(varied))
+        values = known[output][rows]
+        fit, shares = _analyse(blocks, rows, values)
+        # A few huge values, far from the front, can be all of an output's variance.
+        if fit is not None and fit < GOOD_FIT and spans_a_wide_range(values):
+            log_fit, log_shares = _analyse(blocks, rows, np.log(values) - np.log(values.max()))
+            if not isinstance(log_shares, str) and (log_fit or 0) > fit:
+                fit, shares = log_fit, log_shares
+                found.logarithmic.add(output)
+        found.fit[output] = fit
         if isinstance(shares, str):
             found.notes[output] = shares
         else:
@@ -98,16 +110,14 @@ def _obstacle(known: DesignColumns, varied: list[Quantity]) -> str | None:
     return None
 
 
-def _analyse(
-    blocks: list[_Block], rows: Ints, values: Floats, variables: int
-) -> tuple[float | None, Floats | str]:
+def _analyse(blocks: list[_Block], rows: Ints, values: Floats) -> tuple[float | None, Floats | str]:
     """The fit, and the shares or why there are none."""
     if len(rows) < _FEWEST:
         return None, "too little data: the designs are nearly all alike"
     if values.min() == values.max():
         return None, "the same in every design"
     features = np.hstack([block.designs[rows] for block in blocks])
-    owners = np.repeat(np.arange(variables), [block.designs.shape[1] for block in blocks])
+    owners = np.repeat(np.arange(len(blocks)), [block.designs.shape[1] for block in blocks])
     model, fit = best_model(features, owners, values / np.abs(values).max())
     if fit >= LEAST_FIT and (effects := _total_effects(model, blocks)).any():
         return fit, effects / effects.sum()

@@ -40,7 +40,14 @@ def sampled(function, variables, count):
 def test_shares_match_known_total_sobol_indices(function, totals):
     found = sampled(function, len(totals), 300)
     assert list(found["f1"].values()) == pytest.approx(totals / np.sum(totals), abs=0.05)
-    assert found.fit["f1"] > 0.9
+    assert found.fit["f1"] > 0.9 and not found.logarithmic
+
+
+def test_an_output_that_a_few_designs_dominate_gets_the_shares_of_its_logarithm():
+    found = sampled(lambda x: 1 / ((x[0] + 1e-4) ** 3 * (x[1] + 1e-4)), 3, 60)
+    assert found.logarithmic == {"f1"}
+    assert list(found["f1"].values()) == pytest.approx([0.9, 0.1, 0], abs=0.05)
+    assert "on a log scale" in str(found)
 
 
 def test_the_crowded_history_of_a_search_gives_the_shares_of_the_whole_box():

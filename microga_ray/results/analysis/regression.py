@@ -100,11 +100,15 @@ class Regression:
         return np.asarray(features / np.exp(self.parameters[self.owners]))
 
 
+def spans_a_wide_range(values: Floats) -> bool:
+    return bool(0 < values.min() < values.max() / _LOG_RANGE)
+
+
 def best_model(features: Floats, owners: Ints, values: Floats) -> tuple[Regression, float]:
     """A model of designs that come in random order, and its R² on those that were held out."""
     plain = Regression(features, owners, values, False, np.zeros(owners.max() + 3))
     tried = []
-    if 0 < _LOG_RANGE * values.min() < values.max():
+    if spans_a_wide_range(values):
         tried.append(_cross_validated(replace(plain, is_log=True)))
     if not tried or tried[0][1] < _GOOD_FIT:
         tried.append(_cross_validated(plain))

@@ -66,13 +66,13 @@ def _number_trend(variable: Quantity, values: Floats) -> str:
         return f"stays near {variable.with_unit(low if position[0] < 0.5 else high)}"
     if np.ptp(position) < _STEADY:
         return f"stays {between}"
+    middle = np.argsort(values)[len(values) // 2]
+    if np.mean(np.abs(position - position[middle]) < _STEADY) >= _MOSTLY:
+        return f"stays mostly near {variable.with_unit(values[middle])}"
     # The correlation with the order, against the most that these values allow: many may tie.
     place = np.arange(len(values)) - (len(values) - 1) / 2
     trend = (position @ place) / (np.sort(position) @ place)
     if abs(trend) >= _TREND and len(values) >= _FEWEST_DESIGNS:
         verb, first, last = ("rises", low, high) if trend > 0 else ("falls", high, low)
         return f"{verb} from {variable.text(first)} to {variable.with_unit(last)}"
-    middle = np.argsort(values)[len(values) // 2]
-    if np.mean(np.abs(position - position[middle]) < _STEADY) >= _MOSTLY:
-        return f"stays mostly near {variable.with_unit(values[middle])}"
     return f"varies {between}"

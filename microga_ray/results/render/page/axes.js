@@ -39,7 +39,7 @@ function limitLines(column, axis) {
   const other = axis === "x" ? "y" : "x";
   return (column.bounds ?? column.limit).filter((value) => value !== null).map((value) => ({
     type: "line",
-    layer: "below",
+    layer: "between",
     line: { color: colour(column.bounds ? "dominated" : "failed"), width: 1, dash: "dot" },
     [`${axis}0`]: value,
     [`${axis}1`]: value,

@@ -12,7 +12,7 @@ function svgElement(parent, tag, attributes, text = "") {
 // Between a column's values and heights in the picture.
 function scaleOf(column) {
   const values = [...report.designs.best, ...report.designs.baselines].map((design) => valueOf(column, design));
-  const ends = column.options ? [0, column.options.length - 1] : column.bounds ?? extent(values) ?? [0, 1];
+  const ends = column.options ? [0, column.options.length - 1] : column.bounds ?? extent(values);
   const [forth, back] = column.isLog ? [Math.log, Math.exp] : [Number, Number];
   const [low, high] = ends[0] < ends[1] ? ends.map(forth) : padded(ends, 1, false);
   const height = (value) =>
@@ -26,14 +26,15 @@ function scaleOf(column) {
 function drawParallel() {
   const svg = one("#parallel");
   if (!svg) return;
-  const columns = report.columns.filter((column) => !column.isList);
+  const isKnown = (column) => column.isVariable || report.designs.best.some((design) => valueOf(column, design) !== null);
+  const columns = report.columns.filter((column) => !column.isList && isKnown(column));
   const gap = Math.max(svg.parentNode.clientWidth / columns.length, NARROWEST_GAP);
   const axes = columns.map((column, i) => ({ column, x: (i + 0.5) * gap, ...scaleOf(column) }));
   svg.replaceChildren();
   svg.setAttribute("width", Math.floor(gap * columns.length));
   svg.setAttribute("height", HEIGHT);
   const { best } = report.designs;
-  const shade = (design) => SHADES[Math.round(((BOTTOM - axes[0].height(design.values[0])) / (BOTTOM - TOP)) * (SHADES.length - 1))] ?? SHADES[0];
+  const shade = (design) => SHADES[Math.round(((BOTTOM - axes[0].height(valueOf(columns[0], design))) / (BOTTOM - TOP)) * (SHADES.length - 1))] ?? SHADES[0];
   for (const design of best.filter((design) => !isInRanges(design))) drawLine(svg, axes, design, "out", "none");
   for (const design of best.filter(isInRanges)) drawLine(svg, axes, design, "in", shade(design));
   for (const [name, design] of markedDesigns()) drawLine(svg, axes, design, "marked", colour(name));
