@@ -43,7 +43,7 @@ available_node_types:
 
 initialization_commands: []
 setup_commands:
-  - pip install "ray[default]==2.61.0" cloudpickle filelock jinja2 moocore numba plotly psutil pyarrow rich typer
+  - pip install "ray[default]==2.61.0" cloudpickle jinja2 moocore numba openpyxl plotly psutil pyarrow rich typer
 head_setup_commands: []
 worker_setup_commands: []
 

@@ -224,7 +224,7 @@ def test_an_external_program(anywhere, tmp_path):
     command = mg.Command(["sh", "sim.sh", "{n}"], folder=tmp_path, workdir="work")
     problem = mg.Problem(command, variables={"n": mg.Integer(1, 6)}, objectives=["a", "b"])
     result = mg.optimize(problem, **anywhere)
-    assert result.front.to_pylist() == [{"n": 1, "a": 1, "b": 15}]
+    assert result.front.drop_columns("id").to_pylist() == [{"n": 1, "a": 1, "b": 15}]
     assert (result.evaluations, result.failures, len(list(tmp_path.glob("work/*")))) == (6, 1, 1)
 
 
