@@ -20,7 +20,7 @@ from microga_ray.storage.run_storage import Storage
 
 class AskTellRun:
     def __init__(self, record: RunRecord, storage: Storage, region: Region) -> None:
-        self.storage, self.region = storage, region
+        self.record, self.storage, self.region = record, storage, region
         self._search, self._recorder, self._points, _ = start_run(record, storage, region)
         self.pending = [each for each in storage.requests if each.is_pending]  # as in `_points`
         self._record([])

@@ -42,9 +42,11 @@ def tell(folder: AskTellFolder, path: Path) -> SheetChanges:
     data = text.read_bytes(path, MAX_MB)
     with folder.turn(save=True) as run:
         try:
-            changes = _changes(run, data)
+            changes, _ = _changes(run, data, units := _units(run))
         except ValueError as error:
             raise ValueError(f"{path}: {error}. Nothing of this sheet was taken") from None
+        declared = run.region.schema.units
+        run.record.sheet_units = {name: units[name] for name in units if name not in declared}
         run.give_up(changes.given_up)
         run.tell(changes.new)
         if changes.corrected:
@@ -52,11 +54,19 @@ def tell(folder: AskTellFolder, path: Path) -> SheetChanges:
     return changes
 
 
-def _changes(run: AskTellRun, data: bytes) -> SheetChanges:
-    schema = run.region.schema
-    rows = list(read_batch(schema, data))
+def _units(run: AskTellRun) -> dict[str, str]:
+    return run.record.sheet_units | run.region.schema.units
+
+
+def _changes(run: AskTellRun, data: bytes, units: dict[str, str]) -> tuple[SheetChanges, bool]:
+    """Also returns whether the file has notes beside designs that have no results."""
+    schema, storage = run.region.schema, run.storage
+    rows, unread = read_batch(schema, data, units)
     history = tables.read_designs(schema, run.data().history, history=True)
-    return Comparison(run.region, run.storage.requests, history).of(rows)
+    changes = Comparison(run.region, storage.requests, history, storage.initial).of(rows)
+    changes.remarks += [f"sheet {title!r} lacks the header, and is not read" for title in unread]
+    notes = (row.cells.others.keys() - {"id"} for row in rows if row.note.extras is None)
+    return changes, any(notes)
 
 
 def _check_target(run: AskTellRun, path: Path) -> None:
@@ -67,12 +77,12 @@ def _check_target(run: AskTellRun, path: Path) -> None:
     if not path.exists() or not path.stat().st_size:
         return
     try:
-        changes = _changes(run, text.read_bytes(path, MAX_MB))
+        changes, has_notes = _changes(run, text.read_bytes(path, MAX_MB), _units(run))
     except ValueError:
         raise ValueError(
             f"{path} exists already, and holds other data; give another name"
         ) from None
-    if changes.new or changes.corrected or changes.given_up or changes.remarks:
+    if changes.new or changes.corrected or changes.given_up or changes.remarks or has_notes:
         raise ValueError(
             f"{path} has entries that are not in the run; tell it, or give another name"
         )

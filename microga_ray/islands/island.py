@@ -170,7 +170,7 @@ class Island:
             self.waiting = chain(assignment.designs.copy(), self.waiting)
 
     def _affordable(self, count: int) -> int:
-        """As many of `count` designs as may be evaluated before the island next checks for messages."""
+        """As many of `count` designs as may be evaluated before the next check for messages."""
         affordable = 1 if self.cost is None else int(_BATCH_SECONDS / max(self.cost, 1e-9))
         return max(min(count, affordable), 1)
 

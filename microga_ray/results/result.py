@@ -176,10 +176,14 @@ class Result:
         return front_figure(self.data)
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
-        """Write one HTML file that works offline: by default ``report.html`` in the run folder."""
+        """Write one HTML file that works offline: by default ``report.html`` in the run folder.
+
+        That of a selection is ``selection.html``.
+        """
         from microga_ray.results.render.document import render  # noqa: PLC0415 - Jinja, Arrow
 
-        target = Path(path or Path(self.data.folder or ".", "report.html")).expanduser()
+        name = "selection.html" if self.data.is_selection else "report.html"
+        target = Path(path or Path(self.data.folder or ".", name)).expanduser()
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_text(render(self.data), encoding="utf-8")
         return target

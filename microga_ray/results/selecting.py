@@ -25,6 +25,9 @@ def select(data: RunData, objectives: Any, constraints: Any) -> RunData:
     if (schema.objectives, schema.constraints) != (data.schema.objectives, data.schema.constraints):
         record.catalog = None  # its true front is another
         record.warnings = [*record.warnings, *_warnings(data.schema, schema, selection.lacking)]
+    if region and len(region.requirements) < len(schema.require):
+        unchecked = "the problem has changed, and a selection cannot check its required functions"
+        record.warnings = [*record.warnings, unchecked]
     if len(least_violating.genes) and record.status != "running":
         record.status = "infeasible"
     elif record.status == "infeasible":
@@ -36,6 +39,7 @@ def select(data: RunData, objectives: Any, constraints: Any) -> RunData:
         least_violating=least_violating,
         earlier_fronts=selection.earlier_fronts(),
         initial=data.initial and selection.initial,
+        is_selection=True,
         read_history=lambda: data.history,
     )
 

@@ -92,9 +92,12 @@ class FolderStorage(Storage):
         self.problem_change = difference
         known, taken = int(selection.has_results.sum()), int(selection.usable.sum())
         outside = f"; the other {known - taken:,} are no longer allowed, and stay in the history"
+        before, after = earlier.initial, selection.initial
+        again = int((before.evaluated & ~after.evaluated).sum()) if before else 0
+        lacking = f"; {again:,} initial designs lack a new output, and are evaluated again"
         say(
-            f"the problem has changed ({difference}); took {taken:,} saved results, and none "
-            f"will be evaluated again{outside if taken < known else ''}"
+            f"the problem has changed ({difference}); took {taken:,} saved results"
+            f"{outside * (taken < known)}{lacking * (again > 0)}"
         )
 
     def _selection(self, earlier: RunData) -> Selection:

@@ -48,6 +48,7 @@ def _read_run(folder: Folder) -> RunData:
         earlier_fronts=read_progress(folder) if PROGRESS in names else {},
         initial=read_designs(folder, schema, INITIAL) if INITIAL in names else None,
         read_history=partial(read_history, folder, schema, saved, [], stamp),
+        ahead=tuple(with_retries(lambda: read_ahead(folder, schema, saved))),
         folder=folder.root if folder.is_local else None,
     )
 

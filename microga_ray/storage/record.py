@@ -68,6 +68,7 @@ class RunRecord:
     retries: int = 0
     timeout: float | None = None
     fingerprint: dict[str, str] = field(default_factory=dict)  # a digest of each simulator part
+    sheet_units: dict[str, str] = field(default_factory=dict)  # undeclared ones, as first told
     # Where it ran.
     backend: str = ""
     islands: int = 0  # the most at a time

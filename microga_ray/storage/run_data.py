@@ -27,6 +27,7 @@ class RunData:
     read_history: ReadHistory | None = None
     folder: str | None = None  # the run folder, if it is on this machine
     ahead: tuple[Evaluations, ...] = ()  # of a reproducible run: results that await their turn
+    is_selection: bool = False  # its front is chosen from the history, and not the run's own
     signal: int = 0  # what interrupted the run
 
     @property

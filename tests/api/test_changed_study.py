@@ -102,6 +102,14 @@ def test_a_new_variable_takes_the_earlier_value_that_is_stated(tmp_path):
         assert set(result.front["length"].to_pylist()) == {1}
 
 
+def test_a_corrected_assumption_replaces_the_initial_designs(tmp_path):
+    first = mg.optimize(study([]), evaluations=8, history=True, **QUICK)
+    problem = study([], more={"length": mg.Real(0.5, 2)})
+    for length in (2, 1):
+        optimizer = mg.Optimizer(problem, initial=first, assume={"length": length}, output=tmp_path)
+    assert set(optimizer.result().select().front["length"].to_pylist()) == {1}
+
+
 def test_a_chain_of_warm_starts_remembers_every_link(tmp_path):
     calls, before = [], None
     for stage in "abcd":
@@ -149,9 +157,16 @@ def test_a_changed_template_is_said_at_the_resume_and_ever_after(tmp_path, capsy
 
 
 SOURCE = """
-LOAD, calls = 1000, 0
+LOAD, calls, span, GRADES = 1000, 0, 4, {"steel": 235}
+class Limits:
+    safety = 1.5
+class Beam:
+    def sag(self):
+        return self.span ** 3 / Limits.safety / GRADES["steel"]
 def stress(x):
-    return LOAD / x[0] if x[1] > 0 else round(x[1], ndigits=2)
+    beam = Beam()
+    beam.span = span
+    return beam.sag() * LOAD / x[0] if x[1] > 0 else round(x[1], ndigits=2)
 def objective(x, factor=2):
     global calls
     calls += 1
@@ -164,6 +179,10 @@ def objective(x, factor=2):
     [
         ("1000", "3000", "value LOAD"),
         ("LOAD / x", "LOAD * x", "function stress"),
+        ("0, 4,", "0, 5,", "value span"),
+        ("1.5", "2.0", "value safety"),
+        ("235", "355", "value GRADES"),
+        ("** 3", "** 4", "function sag"),
         ("> 0", "> 1", "function stress"),
         ("factor=2", "factor=3", "value factor"),
         ("stress(x)\n", "-stress(x)\n", "function objective"),
@@ -173,7 +192,7 @@ def objective(x, factor=2):
 )
 def test_the_fingerprint_of_a_function_follows_what_it_computes(old, new, changed):
     def of(source):
-        exec(source, names := {})
+        exec(source, names := {"__name__": "__main__"})
         return fingerprint(array_problem(names["objective"]))
 
     assert difference(of(SOURCE), of(SOURCE.replace(old, new))) == changed

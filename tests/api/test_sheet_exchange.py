@@ -151,20 +151,64 @@ def test_a_bad_cell_is_named_and_nothing_is_taken(study, row, message):
 def test_units_in_headers_or_in_a_row_are_checked(study):
     plain = ["ID", "Width", "metal", "Mass", "sag"]
     study.tell(study.row(0, 1, 1), header=["ID", "Width (mm)", "metal", "Mass / kg", "Sag [in]"])
-    study.tell([None, "mm", "-", "[kg]", "mm"], study.row(1, 2, 2), header=plain)
-    with pytest.raises(ValueError, match="row 1, column D: 'mass' is declared in kg.*here in g"):
+    with pytest.raises(ValueError, match="'sag' is in in for this study, and here in mm"):
+        study.tell(study.row(1, 2, 2), header=[*plain[:4], "sag [mm]"])
+    study.tell([None, "mm", "-", "[kg]", "in"], study.row(1, 2, 2), header=plain)
+    with pytest.raises(ValueError, match="row 1, column D: 'mass' is in kg.*here in g"):
         study.tell(study.row(2, 3, 3), header=[*plain[:3], "Mass [g]", "sag"])
-    with pytest.raises(ValueError, match="row 2, column B: 'width' is declared in mm"):
-        study.tell([None, "m", "", "kg", "mm"], study.row(2, 3, 3), header=plain)
-    with pytest.raises(ValueError, match="no column for 'mass'"):
-        study.tell(study.row(2, 3, 3), header=[*plain[:3], "weight", "sag"])
+    with pytest.raises(ValueError, match="row 2, column B: 'width' is in mm"):
+        study.tell([None, "m", "", "kg", "in"], study.row(2, 3, 3), header=plain)
+    for other in ("weight", "mass (old)", "mass / length", "mass / L", "mass, std"):
+        with pytest.raises(ValueError, match="no column for 'mass'"):
+            study.tell(study.row(2, 3, 3), header=[*plain[:3], other, "sag"])
     assert study.saved("mass") == [(1,), (2,)]
 
 
 def test_a_status_column_overrules_the_numbers_and_other_columns_are_kept(study):
     rows = study.row(0, 1, 1, "diverged"), study.row(1, 2, 2, "ok", 21.5)
-    study.tell(*rows, header=[*study.header, "Status", "room"])
+    study.tell(*rows, header=[*study.header, "Status", "room [K]"])
     assert study.saved("mass", "error", "room") == [(None, "diverged", None), (2, None, 21.5)]
+
+
+def test_a_design_of_ones_own_is_not_taken_for_a_rounded_pending_one(tmp_path):
+    problem = mg.Problem(variables={"x": (0, 1), "y": mg.Real(0, 1000, step=50)}, objectives=1)
+    setup = AskTellSetup.read(
+        problem, RunOptions(screening=False), [[0.875, 50], [0.5, 0, 3]], None
+    )
+
+    def tell(text):
+        (tmp_path / "own.csv").write_text(text)
+        return sheet_exchange.tell(setup.in_folder(tmp_path / "run"), tmp_path / "own.csv")
+
+    sheet_exchange.ask(setup.in_folder(tmp_path / "run"), 1, None)
+    assert tell("x,y,f1\n0,50,9").new[0].request is None
+    for row, cell in (("0,50", "'x' is 0.0"), ("0.875,65", "'y' is 65.0")):
+        with pytest.raises(ValueError, match=f"{cell}, but design 1001"):
+            tell(f"id,x,y,f1\n1001,{row},1")
+    assert tell("x,y,f1\n0.5,0,3").known == 1
+    with pytest.raises(ValueError, match="came with the initial results"):
+        tell("x,y,f1\n0.5,0,4")
+
+
+def test_the_first_row_of_options_is_not_taken_for_units(tmp_path):
+    problem = mg.Problem(variables={"metal": mg.Choice(["steel", "alu"])}, objectives=1)
+    (tmp_path / "own.csv").write_text("metal,f1\nsteel,diverged\nalu,1")
+    folder = AskTellSetup.read(problem, RunOptions(), None, None).in_folder(tmp_path / "run")
+    assert len(sheet_exchange.tell(folder, tmp_path / "own.csv").new) == 2
+
+
+def test_a_file_with_notes_or_further_sheets_is_not_replaced(tmp_path):
+    study = Study(tmp_path, ".xlsx")
+    for change in (lambda book: book.create_sheet("raw").append([1]), add_note):
+        study.write(study.row(0))
+        change(book := openpyxl.load_workbook(study.path))
+        book.save(study.path)
+        with pytest.raises(ValueError, match="entries that are not in the run"):
+            study.ask(1)
+
+
+def add_note(book):
+    book.active["F1"], book.active["F2"] = "note", "on the rig"
 
 
 def test_a_workbook_holds_every_digit_and_no_formula(tmp_path):

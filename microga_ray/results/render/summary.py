@@ -50,6 +50,10 @@ def method(data: RunData) -> str:
 def summarise(data: RunData) -> str:
     schema, lines = data.schema, [headline(data), method(data)]
     lines += [f"WARNING: {each}" for each in data.record.warnings]
+    if data.ahead:
+        lines.append(
+            f"{len(data.ahead):,} more results wait for an earlier one; resume to use them"
+        )
     for each in data.record.causes[:_CAUSES_SHOWN]:
         example = each.example.partition("\n")[0] if each.count == 1 else each.cause
         lines.append(f"  {each.count:,} {each.status}: {example[:200]}")

@@ -10,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from microga_ray.console import say
 from microga_ray.errors import StorageError
 from microga_ray.problem import text
-from microga_ray.problem.evaluations import Note
+from microga_ray.problem.evaluations import Note, concatenate
 from microga_ray.problem.labels import Record, as_record, as_rows, by_name, is_table, plain
 from microga_ray.problem.schema import Schema
 from microga_ray.problem.variables import Choice, Integer, Real
@@ -22,6 +23,7 @@ from microga_ray.storage.reading import read_run
 from microga_ray.storage.run_data import RunData
 from microga_ray.storage.sheets import designs, headers
 from microga_ray.storage.sheets.sheet import MAX_MB, MAX_ROWS, check_count, read_rows
+from microga_ray.storage.sheets.units import note_unit
 
 
 class GivenRow(NamedTuple):
@@ -62,7 +64,10 @@ def rows_of(schema: Schema, source: Any, required: list[str]) -> Iterator[GivenR
     if isinstance(source, RunData):
         yield from _of_run(schema, source, required)
     elif isinstance(source, _Sheet):
-        rows = read_rows(source.data, designs.columns_of(schema, required))
+        columns = designs.columns_of(schema, required, dict(schema.units))
+        rows, unread = read_rows(source.data, columns)
+        for title in unread:
+            say(f"initial: sheet {title!r} lacks the header, and is not read")
         designs.check_blanks(schema, rows)
         yield from (GivenRow(row.place, row.values, row.others) for row in rows if not row.is_blank)
     else:
@@ -138,11 +143,11 @@ def _transpose(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def _of_columns(schema: Schema, table: Record, required: list[str]) -> Iterator[GivenRow]:
     header, names = list(map(str, table.labels)), [*schema.variables, *schema.outputs]
-    places = headers.match_columns(header, names, designs.aliases(schema))
+    places = headers.match_columns(header, names, designs.aliases(schema), schema.units)
     for name in (each for each in required if each not in places):
         raise ValueError(f"variable {name!r} is missing; add a column of that name")
     for name, at in places.items():
-        headers.check_unit(name, headers.unit_in_header(header[at], name), schema.units)
+        note_unit(name, headers.unit_in_header(header[at], name, schema.units), dict(schema.units))
     taken = set(places.values())
     rest = {name: at for at, name in enumerate(header) if at not in taken}
     for number, cells in enumerate(zip(*map(plain, table.values), strict=True), 1):
@@ -158,9 +163,10 @@ def _of_run(schema: Schema, run: RunData, required: list[str]) -> Iterator[Given
             f"assume={{{name!r}: ...}} (--assume {name}=...)"
         )
     for name, unit in run.schema.units.items():
-        headers.check_unit(name, unit, schema.units)
+        note_unit(name, unit, dict(schema.units))
     best = [run.front_table, run.least_violating_table]
-    known = [tables.designs_table(run.schema, run.initial)] if run.initial else []
+    outside = [each._replace(ids=None) for each in (run.initial, *run.ahead) if each]
+    known = [tables.designs_table(run.schema, concatenate(outside))] if outside else []
     if latest := run.history and run.history.slice(max(len(run.history) - MAX_ROWS, 0)):
         known.append(latest)
     # With a further variable, the results depend on values that this problem does not have.
@@ -169,6 +175,8 @@ def _of_run(schema: Schema, run: RunData, required: list[str]) -> Iterator[Given
     saved = {name for table in (*known, *best) for name in table.column_names}
     if not carries_over or not saved >= set(schema.outputs):
         known, is_whole = [], False
+    if run.history is None:
+        say("initial: that run kept no history, so only its front is known; keep one with output=")
     for table in known + ([] if is_whole else best):
         is_history = table is latest
         yield from _of_own_table(schema, run, table, is_history, with_results=carries_over)

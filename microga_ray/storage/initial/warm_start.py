@@ -77,9 +77,14 @@ def read_initial(region: Region, source: Any, assume: Mapping[str, Any] | None =
 
 
 def merge(stored: Evaluations, given: Evaluations) -> Evaluations:
-    """The initial designs of a resumed run. What is given anew replaces its stored results."""
-    renewed = {genes.tobytes() for genes in given.genes[given.evaluated] + 0.0}
-    kept = [row for row, genes in enumerate(stored.genes + 0.0) if genes.tobytes() not in renewed]
+    """The initial designs of a resumed run. A row that is given anew replaces the stored one.
+
+    It is known by its design or by its results, since either may have been corrected.
+    """
+    designs = set(map(tuple, given.genes[given.evaluated].tolist()))
+    results = set(map(tuple, given.outputs.tolist()))  # NaN equals nothing
+    rows = zip(map(tuple, stored.genes.tolist()), map(tuple, stored.outputs.tolist()), strict=True)
+    kept = [at for at, row in enumerate(rows) if row[0] not in designs and row[1] not in results]
     return distinct(concatenate([stored.take(kept), given]))
 
 

@@ -10,9 +10,10 @@ from microga_ray.problem.evaluations import Note
 from microga_ray.problem.schema import Schema
 from microga_ray.storage import tables
 from microga_ray.storage.requests import Request, genes_of, id_column
-from microga_ray.storage.sheets import designs, headers
+from microga_ray.storage.sheets import designs
 from microga_ray.storage.sheets.delimited import write_csv
 from microga_ray.storage.sheets.sheet import Row, read_rows
+from microga_ray.storage.sheets.units import with_unit
 
 _GIVEN_UP = re.compile(r"\s*(skip(ped)?|give[n]? up|cancel(l?ed)?)\b", re.IGNORECASE)
 _NEUTRAL = {"ok", "done", "pending", "running", "finished", "completed", "complete", "todo"}
@@ -29,7 +30,7 @@ class BatchRow(NamedTuple):
 def write_batch(schema: Schema, asked: list[Request], suffix: str) -> bytes:
     own = [*schema.variables, *schema.outputs]
     names = ["id"] + [
-        headers.with_unit(column, schema.units.get(name))
+        with_unit(column, schema.units.get(name))
         for name, column in zip(own, tables.history_names(schema), strict=True)
     ]
     table = tables.variables_table(schema, genes_of(schema, asked))
@@ -46,9 +47,17 @@ def write_batch(schema: Schema, asked: list[Request], suffix: str) -> bytes:
     return file.getvalue().encode("ascii" if file.getvalue().isascii() else "utf-8-sig")
 
 
-def read_batch(schema: Schema, data: bytes) -> Iterator[BatchRow]:
-    rows = read_rows(data, designs.columns_of(schema, [*schema.variables, *schema.outputs]))
+def read_batch(
+    schema: Schema, data: bytes, units: dict[str, str]
+) -> tuple[list[BatchRow], list[str]]:
+    """The rows, and the titles of sheets that were not read. `units` gains those of the headers."""
+    columns = designs.columns_of(schema, [*schema.variables, *schema.outputs], units)
+    rows, unread = read_rows(data, columns)
     designs.check_blanks(schema, rows)
+    return list(_interpret(schema, rows)), unread
+
+
+def _interpret(schema: Schema, rows: list[Row]) -> Iterator[BatchRow]:
     for row in rows:
         own = designs.own_columns(row.others)
         number = row.others.get(own.get("id", ""))
@@ -87,6 +96,10 @@ def _outcome(schema: Schema, row: Row) -> tuple[Any, list[float], Note]:
             return "evaluated", nothing, Note("invalid", f"{name!r} is {cell}")
     if None in results:
         return "empty" if set(results) == {None} else "partial", nothing, Note()
-    reserved = {*own.values(), id_column(schema)}
+    is_history = {"island", "started"} <= own.keys()  # otherwise `seconds` is the user's
+    reserved = {
+        *(own.values() if is_history else map(own.get, ("id", "status"))),
+        id_column(schema),
+    }
     extras = {name: cell for name, cell in row.others.items() if name not in reserved}
     return "evaluated", results, Note(extras=extras or None)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from microga_ray.problem.evaluations import Evaluations, Note, Told
+from microga_ray.problem.evaluations import Evaluations, Note, Told, concatenate
 from microga_ray.problem.region import Region
 from microga_ray.storage.requests import Request, id_column
 from microga_ray.storage.sheets import designs, rounded
@@ -22,16 +22,23 @@ class SheetChanges:
     corrected: dict[int, Told] = field(default_factory=dict)  # by id in the history
     given_up: list[Request] = field(default_factory=list)
     known: int = 0  # rows that were told before
-    partial: int = 0
     remarks: list[str] = field(default_factory=list)
 
 
 class Comparison:
-    def __init__(self, region: Region, asked: list[Request], history: Evaluations) -> None:
-        self.region, self.schema, self.history = region, region.schema, history
+    def __init__(
+        self,
+        region: Region,
+        asked: list[Request],
+        history: Evaluations,
+        initial: Evaluations | None,
+    ) -> None:
+        self.region, self.schema, self.first_initial = region, region.schema, len(history.genes)
+        given = initial.take(np.flatnonzero(initial.evaluated).tolist()) if initial else None
+        self.history = concatenate([history, given]) if given else history
         self.requests = {each.id: each for each in asked}
         self.saved: dict[str, list[int]] = defaultdict(list)  # history ids, by design
-        for at, genes in enumerate(history.genes.tolist()):
+        for at, genes in enumerate(self.history.genes.tolist()):
             self.saved[_key(genes)].append(at)
         self.changes = SheetChanges()
 
@@ -57,7 +64,7 @@ class Comparison:
         return self.requests.pop(row.id)
 
     def _with_request(self, row: BatchRow, request: Request) -> None:
-        genes = rounded.as_evaluated(self.region, request, row.cells)
+        genes, remarks = rounded.as_evaluated(self.region, request, row.cells)
         told = Told(genes, row.outputs, row.note, request.id)
         if request.answer is not None:
             same_design = self.saved[_key(self.history.genes[request.answer].tolist())]
@@ -69,19 +76,19 @@ class Comparison:
                 self._remark(row, "keeps its saved results; to withdraw them, write 'failed'")
         elif row.state == "evaluated":
             self.changes.new.append(told)
+            for remark in remarks:
+                self._remark(row, remark)
         elif row.state == "given up" and request.is_pending:
             self.changes.given_up.append(request)
         elif row.state == "partial":
-            self.changes.partial += 1
             self._remark(row, f"lacks {self._lacking(row)}, so it is not taken yet")
 
     def _without_request(self, row: BatchRow) -> None:
         genes = designs.encode(self.schema, row.cells)
         if row.state != "evaluated":
-            self.changes.partial += row.state == "partial"
             self._remark(row, f"has no id and lacks {self._lacking(row)}, so it is not taken")
         elif saved := self.saved[_key(genes)]:
-            self._compare(row, Told(genes, row.outputs, row.note), saved.pop())
+            self._compare(row, Told(genes, row.outputs, row.note), saved.pop(0))
         else:
             for requirement in filter(None, self.region.broken(np.array([genes], float))):
                 raise ValueError(f"{row.cells.place()}: it breaks the requirement {requirement!r}")
@@ -91,9 +98,13 @@ class Comparison:
         """Whether a row without an id is in the history as it stands."""
         try:
             saved = self.saved[_key(self.schema.encode(row.cells.values))]
-        except ValueError:  # perhaps rounded past a bound
-            told = (each.answer for each in self.requests.values() if self._is_like(row, each))
-            saved = [answer for answer in told if answer is not None]
+        except ValueError:  # rounded past a bound, or told before the bounds were narrowed
+            cells, genes = row.cells.values, self.history.genes
+            like = (each for each in self.saved.values() if each)
+            like = (
+                e for e in like if rounded.is_rounding_of(self.schema, cells, genes[e[0]].tolist())
+            )
+            saved = next(like, [])
         for at in saved if row.state == "evaluated" else ():
             if not self._differences(Told([], row.outputs, row.note), at):
                 saved.remove(at)
@@ -121,15 +132,17 @@ class Comparison:
     def _compare(self, row: BatchRow, told: Told, at: int) -> None:
         was, note = self.history.genes[at].tolist(), self.history.notes.get(at, Note())
         before, after = self.schema.designs(np.array([was, told.genes], float))
+        moved = [name for name in after if not _same(before[name], after[name])]
         differences = self._differences(told, at)
-        if rounded.is_rounding_of(self.schema, after, was):
-            told = told._replace(genes=was)
-        else:
-            moved = [name for name in after if not _same(before[name], after[name])]
-            differences += [f"{name} was {before[name]}, is now {after[name]}" for name in moved]
+        differences += [f"{name} was {before[name]}, is now {after[name]}" for name in moved]
         if not differences:
             self.changes.known += 1
             return
+        if at >= self.first_initial:
+            raise ValueError(
+                f"{row.cells.place()}: this design came with the initial results "
+                f"({differences[0]}); correct it there, and give those as initial again"
+            )
         extras = (note.extras or {}) | (told.note.extras or {})
         extras = extras if told.note.status == "ok" else {}
         answered = (each.id for each in self.requests.values() if each.answer == at)
@@ -143,6 +156,8 @@ class Comparison:
             return ["it had results, and has now failed" if failed else "it now has results"]
         was = dict(zip(names, self.history.outputs[at].tolist(), strict=True)) | (note.extras or {})
         now = dict(zip(names, told.outputs, strict=True)) | (told.note.extras or {})
+        # An extra with a name that the history has for itself is saved under another.
+        was |= {name: was[f"{name}_value"] for name in now.keys() - was if f"{name}_value" in was}
         changed = [name for name in now if not (failed or _same(was.get(name), now[name]))]
         return [f"{name} was {was.get(name, 'empty')}, is now {now[name]}" for name in changed]
 
@@ -160,9 +175,10 @@ def _one_for_each_id(rows: list[BatchRow]) -> list[BatchRow]:
         if row.id is None:
             continue
         first = found.setdefault(row.id, row)
+        same = repr((first.cells.values, *first[2:])) == repr((row.cells.values, *row[2:]))
         if first.state == "empty":
             found[row.id] = row
-        elif row.state != "empty" and repr(first.cells.values) != repr(row.cells.values):
+        elif row.state != "empty" and not same:
             raise ValueError(
                 f"{row.cells.place()}: the id {row.id} is also in {first.cells.place()}, with "
                 "other values; empty the id in a repeat, or delete one row"
@@ -177,6 +193,6 @@ def _key(genes: list[float]) -> str:
 def _same(was: Any, now: Any) -> bool:
     """A column of extras holds numbers as text once any of its cells is text."""
     try:
-        return math.isclose(float(was), float(now), rel_tol=1e-14) or str(was) == str(now)
+        return math.isclose(float(was), float(now), rel_tol=1e-13) or str(was) == str(now)
     except (TypeError, ValueError):
         return str(was).casefold() == str(now).casefold()

@@ -16,11 +16,11 @@ _FAILED = re.compile(
 )
 
 
-def columns_of(schema: Schema, required: Iterable[str]) -> Columns:
+def columns_of(schema: Schema, required: Iterable[str], units: dict[str, str]) -> Columns:
     needed, names = dict.fromkeys(required), [*schema.variables, *schema.outputs]
     numeric = {name for name in names if _is_numeric(schema.variables.get(name))}
     optional = [name for name in names if name not in needed]
-    return Columns(list(needed), optional, numeric, schema.units, aliases(schema))
+    return Columns(list(needed), optional, numeric, units, aliases(schema))
 
 
 def aliases(schema: Schema) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_EMPTY = {"", "na", "n/a", "#n/a", "null", "none", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+_EMPTY = {"", "na", "n/a", "#n/a", "null", "none", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'])\d{3}(\1\d{3})*([.,]\d+)?")
 _SPACED = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.ASCII)

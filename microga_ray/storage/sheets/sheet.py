@@ -10,6 +10,7 @@ from microga_ray import checks
 from microga_ray.problem import text
 from microga_ray.storage.sheets import delimited, headers, numbers
 from microga_ray.storage.sheets.grid import Grid, Percentage, Unusable, is_empty
+from microga_ray.storage.sheets.units import is_blank_or_bracketed, note_unit, split_unit
 
 MAX_ROWS = 200_000
 MAX_MB = 200
@@ -25,7 +26,7 @@ class Columns:
     required: list[str]
     optional: list[str]
     numeric: set[str]
-    units: Mapping[str, str]
+    units: dict[str, str]  # by name; those that the sheet gives to other names are added
     aliases: Mapping[str, str]
 
 
@@ -34,13 +35,7 @@ class Header(NamedTuple):
     row: int
     cells: list[Any]
     places: dict[str, int]
-
-    @property
-    def others(self) -> dict[str, int]:
-        """The named columns that were not looked for."""
-        taken = set(self.places.values())
-        cells = enumerate(self.cells)
-        return {str(cell).strip(): at for at, cell in cells if not (at in taken or is_empty(cell))}
+    others: dict[str, int]  # the named columns that were not looked for
 
 
 class Row(NamedTuple):
@@ -60,14 +55,20 @@ class Row(NamedTuple):
         return self.header.grid.place(self.number, columns.get(name or ""))
 
 
-def read_rows(data: bytes, columns: Columns) -> list[Row]:
-    """The rows below the header: of a text file, or of each sheet of a workbook that has one."""
+def read_rows(data: bytes, columns: Columns) -> tuple[list[Row], list[str]]:
+    """The rows below the header: of a text file, or of each sheet of a workbook that has one.
+
+    Also returns the titles of the other sheets that are not empty.
+    """
+    unread: list[str] = []
     if data.startswith(_OLD_EXCEL):
         raise ValueError("this is an .xls workbook, or has a password; save it as .xlsx or CSV")
     if data.startswith(_ZIP):
         from microga_ray.storage.sheets import workbook  # noqa: PLC0415 - openpyxl
 
-        found = _find_headers(workbook.sheets(data), columns)
+        found = _find_headers(grids := workbook.sheets(data), columns)
+        read = {header.grid.title for header in found}
+        unread = [str(grid.title) for grid in grids if grid.title not in read and any(grid.rows())]
     else:
         source = text.decode(data)
         check_count(source.count("\n") // 2)  # quickly, and allowing for empty lines
@@ -75,7 +76,7 @@ def read_rows(data: bytes, columns: Columns) -> list[Row]:
         found = [max(found, key=_likelihood)]
     rows = [row for header in found for row in _read(header, columns)]
     check_count(len(rows))
-    return rows
+    return rows, unread
 
 
 def check_count(rows: int) -> None:
@@ -91,17 +92,19 @@ def _likelihood(header: Header) -> tuple[int, bool, int, bool]:
 def _find_headers(grids: list[Grid], columns: Columns) -> list[Header]:
     found: list[Header] = []
     closest: dict[str, int] = {}
-    unreadable = None
+    unreadable, labels = None, (columns.aliases, columns.units)
     for grid in grids:
         try:
             for number, cells in islice(grid.rows(), _HEADER_WITHIN):
                 cells = _joined(cells) if grid.delimiter == delimited.SPACES else cells
-                places = headers.match_columns(cells, columns.required, columns.aliases)
+                places = headers.match_columns(cells, columns.required, *labels)
                 closest = max(closest, places, key=len)
                 if len(places) == len(columns.required):
                     names = columns.required + columns.optional
-                    places = headers.match_columns(cells, names, columns.aliases)
-                    found.append(Header(grid, number, cells, places))
+                    places = headers.match_columns(cells, names, *labels)
+                    found.append(
+                        Header(grid, number, cells, places, _others(cells, places, columns))
+                    )
                     break
         except ValueError as error:
             if grid.title:
@@ -112,6 +115,16 @@ def _find_headers(grids: list[Grid], columns: Columns) -> list[Header]:
         absent = f"there is no column for {missing[:300]}; add a header that names each"
         raise unreadable or ValueError(absent)
     return found
+
+
+def _others(cells: list[Any], places: dict[str, int], columns: Columns) -> dict[str, int]:
+    """By their names without a unit, where that leaves them distinct."""
+    taken, others = set(places.values()), dict[str, int]()
+    for at, cell in enumerate(cells):
+        if at not in taken and not is_empty(cell):
+            name = split_unit(whole := str(cell).strip(), columns.units)[0]
+            others[whole if name in others or name in places else name] = at
+    return others
 
 
 def _joined(cells: list[str]) -> list[str]:
@@ -128,15 +141,15 @@ def _joined(cells: list[str]) -> list[str]:
 def _read(header: Header, columns: Columns) -> Iterator[Row]:
     grid, rows = header.grid, list(_below(header))
     units = {
-        name: headers.unit_in_header(str(header.cells[at]), name)
-        for name, at in header.places.items()
+        name: headers.unit_in_header(str(header.cells[at]), name, columns.units)
+        for name, at in (header.others | header.places).items()
     }
     _check_units(header, header.row, units, columns)
     if rows and _is_row_of_units(header, rows[0][1], columns):
         number, cells = rows.pop(0)
         below = {name: str(cells[at] or "").strip() for name, at in header.places.items()}
         _check_units(header, number, below, columns)
-        units = {name: units[name] or below[name] for name in units}
+        units = {name: units[name] or below.get(name) for name in units}
     numeric = [at for name, at in header.places.items() if name in columns.numeric]
     typed = (cells[at] for _, cells in rows for at in numeric if isinstance(cells[at], str))
     mark, others = numbers.decimal_mark(typed, grid.delimiter), header.others
@@ -175,20 +188,22 @@ def _below(header: Header) -> Iterator[tuple[int, list[Any]]]:
 
 
 def _is_row_of_units(header: Header, cells: list[Any], columns: Columns) -> bool:
-    """Wherever a number belongs it has other text, or nothing."""
+    """It has other text wherever a number belongs, and no option wherever one of those belongs."""
     under = {name: cells[at] for name, at in header.places.items() if not is_empty(cells[at])}
     is_unit = [
-        isinstance(cell, str) and not _NOT_A_UNIT.match(cell.strip())
+        isinstance(cell, str)
+        and not _NOT_A_UNIT.match(cell.strip())
+        and (name in columns.numeric or is_blank_or_bracketed(cell) or name in columns.units)
         for name, cell in under.items()
-        if name in columns.numeric
     ]
-    return bool(is_unit) and all(is_unit) and not columns.numeric.isdisjoint(columns.required)
+    has_id = any(re.fullmatch(r"[\d.]+", str(cells[at])) for at in header.others.values())
+    return not columns.numeric.isdisjoint(under) and all(is_unit) and not has_id
 
 
 def _check_units(header: Header, row: int, found: Mapping[str, Any], columns: Columns) -> None:
     for name, unit in found.items():
-        with checks.about(header.grid.place(row, header.places[name])):
-            headers.check_unit(name, unit, columns.units)
+        with checks.about(header.grid.place(row, (header.others | header.places)[name])):
+            note_unit(name, unit, columns.units)
 
 
 def _value(cell: Any, mark: str | None, unit: str | None, *, numeric: bool) -> Any:
