@@ -5,6 +5,7 @@ it is driven from a separate process with an environment of its own, and the use
 """
 
 import contextlib
+import importlib
 import io
 import os
 import pickle
@@ -42,6 +43,9 @@ _SETTINGS = {
     "RAY_SCHEDULER_EVENTS": "0",
     "RAY_DEDUP_LOGS": "0",
     "RAY_memory_monitor_refresh_ms": "0",  # it would kill an island for its objective's appetite
+    "RAY_worker_niceness": "0",  # as for local processes; at Ray's 15, other work starves islands
+    "RAY_enable_worker_prestart": "0",  # it would start one for each CPU, used or not
+    "RAY_prestart_worker_first_driver": "0",
 }
 
 
@@ -131,6 +135,7 @@ def _drive(connection: Connection, home: str, instructions: bytes) -> None:
     plan, start, task, demand = pickle.loads(instructions)
     # Like local processes, the islands that were asked for all run, sharing the CPUs if they must.
     cpus = max(usable_cpus(), (demand.islands or 1) * demand.cpus)
+    _leave_out_services()
     ray.init(
         "local",
         num_cpus=-int(-cpus // 1),
@@ -148,6 +153,17 @@ def _drive(connection: Connection, home: str, instructions: bytes) -> None:
     except MicroGAError as error:
         connection.send(error)
         listener.join()
+
+
+def _leave_out_services() -> None:
+    """Start neither an autoscaler nor a dashboard, and the agent of Ray's minimal install.
+
+    They take most of Ray's start, and `ray.init` has no switch for them. Should Ray rename
+    one of these, it merely starts that service again.
+    """
+    node, utils = (importlib.import_module(f"ray._private.{name}") for name in ("node", "utils"))
+    node.Node.start_monitor = node.Node.start_api_server = lambda *_, **__: None
+    vars(utils)["get_dashboard_dependency_error"] = ImportError
 
 
 def _listen(connection: Connection, orders: SimpleQueue[Floats | str]) -> None:
