@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 import microga_ray as mg
+from microga_ray.storage.folder import Folder
 from tests.helpers import cli, start_cli, wait_for
 from tests.results.pages import watched
 
@@ -53,3 +54,17 @@ def test_a_live_writer_is_respected_and_a_killed_one_is_not(uri):
     assert (
         len(mg.optimize("bnh", evaluations=budget, output=uri("b"), resume=True).history) == budget
     )
+
+
+def test_a_simulators_files_are_kept_as_they_are_and_leave_with_their_design(uri):
+    command = mg.Command(["sh", "-c", "echo f1 = {x} | tee log.gz"], keep="front")
+    problem = mg.Problem(command, variables={"x": (0, 1)}, objectives=1)
+    options = {"output": uri("kept"), "resume": True, "screening": False, "seed": 1}
+    folder, picked = Folder(uri("kept")), set()
+    for budget in (2, 20):
+        best = mg.optimize(problem, evaluations=budget, **options).pick()
+        assert list(folder.sizes("evaluations")) == [str(best["id"])]
+        with folder.system.open_input_file(folder.path(f"evaluations/{best['id']}/log.gz")) as log:
+            assert log.read().decode() == f"f1 = {best['x']}\n"
+        picked.add(best["id"])
+    assert len(picked) == 2
