@@ -5,7 +5,7 @@ python -m benchmarks.quality curve      # that table, and docs/images/quality.pn
 python -m benchmarks.quality islands    # 8 islands against the best peer's serial run
 python -m benchmarks.quality noise      # with noise of 5% of the front's extent
 python -m benchmarks.quality thinking   # the time of a proposal
-python -m benchmarks.quality ablation   # each mechanism left out in turn; use --tuning
+python -m benchmarks.quality ablation   # each mechanism left out in turn, on the tuning problems
 python -m benchmarks.quality paper      # the published settings, and `prefer`
 python -m benchmarks.quality score      # renews the cached scores, from quality_baselines' runs
 """
@@ -19,7 +19,7 @@ import microga_ray as mg
 from benchmarks import scoring, suite
 from benchmarks.markdown import head, row
 from benchmarks.quality_ablation import GROUPS, ablation
-from benchmarks.quality_baselines import PEERS
+from benchmarks.quality_baselines import GP_EVALUATIONS, PEERS
 from benchmarks.quality_noise import noise
 from benchmarks.quality_runs import on_islands, repeated, serial
 from benchmarks.quality_thinking import thinking
@@ -28,7 +28,14 @@ from microga_ray import indicators
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
 SHOWN = (30, 60, 100, 300, 1000, 10_000)
 LEVEL = 0.01  # how far behind, as a share of the best peer's score, still counts as level
-COLUMNS = "mean share", "best peer's", "level or ahead", "ahead", "below 0.95 of the best peer"
+COLUMNS = (
+    "problems",
+    "mean share",
+    "best peer's",
+    "level or ahead",
+    "ahead",
+    "below 0.95 of the best peer",
+)
 
 
 def peer_scores(names, peer, budget):
@@ -42,6 +49,11 @@ def best_peer(names, budget):
 
 def comparison(names, ours, budget):
     """The cells of `COLUMNS`. Where nobody has a feasible design, nobody is level."""
+    if budget <= GP_EVALUATIONS:  # a problem without its strongest peer would flatter us
+        covered = ~np.isnan(peer_scores(names, "GPSampler", budget))
+        names, ours = np.array(names)[covered], ours[covered]
+    if not len(names):
+        return "0", *[""] * (len(COLUMNS) - 1)
     best = best_peer(names, budget)
     level = (ours >= best - LEVEL * abs(best)) & (ours > scoring.NOTHING_FEASIBLE)
     lows = [
@@ -50,7 +62,8 @@ def comparison(names, ours, budget):
         if other > 0 and own < 0.95 * other
     ]
     means = (f"{each.clip(0).mean():.3f}" for each in (ours, best))
-    return *means, f"{level.mean():.0%}", f"{(ours > best).mean():.0%}", ", ".join(lows) or "none"
+    shares = f"{level.mean():.0%}", f"{(ours > best).mean():.0%}"
+    return len(names), *means, *shares, ", ".join(lows) or "none"
 
 
 def table(names, seeds, most):
@@ -112,11 +125,11 @@ def curve(names, seeds, most):
 
 
 def islands(names, seeds):
-    head("8 islands", "evaluations", *COLUMNS[:3])
+    head("8 islands", "evaluations", *COLUMNS[:4])
     for title, spread in (("equal times", 0.0), ("log-normal times, sigma 0.5", 0.5)):
         medians = np.median(repeated(on_islands, names, seeds, (60, 100), 8, spread), axis=1)
         for budget, ours in zip((60, 100), medians.T, strict=True):
-            row(title, budget, *comparison(names, ours, budget)[:3])
+            row(title, budget, *comparison(names, ours, budget)[:4])
 
 
 def paper():
@@ -151,7 +164,7 @@ def main():
         "islands": lambda: islands(names, chosen.seeds),
         "noise": lambda: noise(names, chosen.seeds),
         "thinking": thinking,
-        "ablation": lambda: ablation(names, chosen.seeds, chosen.groups),
+        "ablation": lambda: ablation(chosen.problems or suite.TUNING, chosen.seeds, chosen.groups),
         "paper": paper,
         "score": lambda: scoring.renew(names),
     }
@@ -162,9 +175,10 @@ def main():
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--evaluations", type=int, default=10_000, help="the table's last budget")
     parser.add_argument("--tuning", action="store_true", help="the problems used for tuning")
+    parser.add_argument("--problems", nargs="+", help="only these")
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
     chosen = parser.parse_args()
-    names = suite.TUNING if chosen.tuning else suite.SET_ASIDE
+    names = chosen.problems or (suite.TUNING if chosen.tuning else suite.SET_ASIDE)
     parts[chosen.part]()
 
 

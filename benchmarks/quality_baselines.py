@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks import suite
 
 RUNS = Path(os.environ.get("BASELINE_RUNS", "runs/baselines"))
-LONG = 10_000  # evaluations of an evolutionary peer
+LONG, GP_EVALUATIONS = 10_000, 100  # of an evolutionary peer, and of a Bayesian one
 
 
 class LeastContribution:
@@ -134,7 +134,7 @@ def optuna_study(sampler, case, seed):
     def objective(trial):
         outputs = case.evaluate(np.array([suggest(trial, case)], float))[0].tolist()
         for i, value in enumerate(outputs[case.objectives :]):
-            trial.set_constraint(f"g{i}", value)
+            trial.set_constraint(f"g{i}", np.nan_to_num(value, nan=1.0))  # Optuna refuses NaN
         return outputs[: case.objectives]
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -171,7 +171,7 @@ def run_botorch(case, seed):
     box = torch.tensor([[0.0] * len(low), [1.0] * len(low)]).double()
     x = torch.quasirandom.SobolEngine(len(low), scramble=True, seed=seed).draw(10).double()
     y = evaluate(x)
-    while len(x) < 100:
+    while len(x) < GP_EVALUATIONS:
         scaled = y / y.std(0).clamp_min(1e-12)
         model = SingleTaskGP(x, scaled, torch.full_like(y, 1e-6))
         fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
@@ -195,7 +195,7 @@ PEERS = {
     "SMS-EMOA": partial(run_pymoo, "sms", 100),
     "MODE": run_mode,
     "TPE": partial(run_optuna, "tpe", 300),
-    "GPSampler": partial(run_optuna, "gp", 100),
+    "GPSampler": partial(run_optuna, "gp", GP_EVALUATIONS),
     "qLogNEHVI": run_botorch,
 }
 

@@ -1,5 +1,6 @@
 """Our own runs on the problems of the quality benchmark."""
 
+import os
 from multiprocessing import Pool
 
 import numpy as np
@@ -55,6 +56,6 @@ def on_islands(name, seed, budgets, islands, spread):
 def repeated(run, names, seeds, *args):
     """An array of problems by seeds by what `run` returns. No two runs share a first sample."""
     jobs = [(name, 1000 * seed + i, *args) for i, name in enumerate(names) for seed in range(seeds)]
-    mg.optimize("bnh", evaluations=50)  # loads the kernels before the pool forks
-    with Pool() as pool:
+    mg.optimize("bnh", evaluations=25)  # loads the kernels before the pool forks
+    with Pool(int(os.environ.get("PROCESSES", os.cpu_count()))) as pool:
         return np.reshape(pool.starmap(run, jobs, chunksize=1), (len(names), seeds, -1))

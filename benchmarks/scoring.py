@@ -89,7 +89,7 @@ def score_peers(name):
     for peer, found in runs.items():
         peers[peer] = {"seeds": len(found)}
         for budget in BUDGETS:
-            if budget <= len(found[0]):
+            if budget <= min(map(len, found)):
                 median = np.median([share(case, each[:budget], scale) for each in found])
                 peers[peer][str(budget)] = round(float(median), 5)
     return scale | {"peers": peers}
