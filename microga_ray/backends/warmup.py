@@ -96,7 +96,7 @@ def _call_model(which: str) -> None:
         search.local_screening.choose(points[:4], 1.0, points[:0])
     else:
         search.global_screening.learn(points)
-        search.global_screening.choose(points[:1], points[:0])
+        search.global_screening.choose(points[:1], 1.0, points[:0])
 
 
 def load_kernels(plan: Plan) -> None:

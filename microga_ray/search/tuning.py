@@ -19,12 +19,12 @@ class Tuning(NamedTuple):
     # Shares of the evaluations in full stagnation, for a smooth problem and for a rugged one.
     long_mutations: tuple[float, float] = (0.25, 0.6)
     restarts: tuple[float, float] = (0.15, 0.3)
-    second_search: float = 0.35  # its share, which comes off the top
+    second_search: float = 0.35  # its share, taken before the two above
 
     horizon: int = 300  # evaluations, after which the global model leaves all to the others
     modelled: tuple[float, float] = (0.2, 0.95)  # limits on its share of those
     generations: int = 8  # of candidates on it
-    trends: bool = True  # its covariance has a slope and a bowl
+    trends: bool = True  # its covariance has a linear and a quadratic term
     roughness: bool = True
     warps: bool = True
     extension: float = 0.5  # the weight of the far reference point

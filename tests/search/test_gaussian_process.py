@@ -103,3 +103,13 @@ def test_gains_along_rays_are_in_proportion_to_the_exact_ones(objectives):
     volumes = [moocore.hypervolume(-np.vstack([front, each]), ref=origin) for each in new]
     expected = np.array(volumes) - moocore.hypervolume(-front, ref=origin)
     assert found / found.sum() == pytest.approx(expected / expected.sum(), abs=0.01)
+
+
+def test_a_linear_output_at_crowded_designs_is_predicted_exactly():
+    rng = np.random.default_rng(0)
+    x = rng.random((200, 2)) - 0.5
+    x[10:, 1] = -0.5
+    process = GaussianProcess(2, noisy=False)
+    process.logs = np.log([0.17, 2e-5, 3e6, 0.4, 1e-9, 1])  # as tuning leaves them
+    process.condition(exact(x, x[:, 0]), x[:2] / 2)
+    assert process.predict(np.array([[0.2], [0.1]]))[0] == pytest.approx(0.2, abs=1e-4)

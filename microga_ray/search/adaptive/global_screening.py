@@ -40,12 +40,18 @@ class GlobalScreening:
         self.memory = make_memory(self.space.layout, shape, rng)
         self.breeder = make_breeder(rng, floor=1.0)
         self.scatter = Restart(self.space, self.memory.archive).distribution
+        # The fraction of a design that is due. Its start is random, so that the share also holds
+        # where a new search is built for each design.
+        self.credit = float(rng[0] / 2.0**64) % 1
 
     def learn(self, points: Floats) -> None:
         self.model.learn(points)
 
-    def choose(self, out: Floats, pending: Floats) -> int:
-        """Fill `out`, each row with the earlier ones pending. Returns how many rows it filled."""
+    def choose(self, out: Floats, share: float, pending: Floats) -> int:
+        """Fill a share of `out`, each row with the earlier ones pending. Returns how many."""
+        self.credit += len(out) * share
+        out = out[: int(self.credit)]
+        self.credit -= len(out)
         if self.model.count_results() < min(_FEWEST_RESULTS, self.space.size):
             return 0
         for made in range(len(out)):

@@ -163,7 +163,8 @@ def _rearrange(gene: Gene, rng: Ints, child: Floats) -> None:
     """Swap the ends of a stretch, reverse it, or invert its bits, or just one."""
     length = gene.stop - gene.start
     one = below(rng, length)
-    # Half of the stretches run to an end of the string, and so have one new joint and not two.
+    # Half of the stretches run to an end of the string, and so change only one pair of
+    # neighbours, where the others change two.
     other = below(rng, length) if uniform(rng) < 0.5 else below(rng, 2) * (length - 1)
     first, last = gene.start + min(one, other), gene.start + max(one, other)
     move = below(rng, 5 if gene.kind == BIT else 2)

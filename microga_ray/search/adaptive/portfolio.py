@@ -17,7 +17,7 @@ TYPICAL, RATE, LARGE_GAINS = range(3)
 _MEMORY = 30  # trials of an operator that its record reaches back
 _RATE_MEMORY, _LARGE_GAIN_MEMORY = 200, 2000  # children
 _RIVALRY_MEMORY = 16  # children
-_HEAD_START = np.array([0.4, 1.0])  # one imagined trial of each side, as a share of the mean reward
+_PRIORS = np.array([0.4, 1.0])  # prior rewards of the others and the global model, over the mean
 _STAGNANT = 1e-3  # the mean gain at which a search counts as half stagnant
 
 
@@ -40,7 +40,7 @@ def make_portfolio(banned: int) -> Portfolio:
 
 
 def stagnation(portfolio: Portfolio) -> float:
-    """From 0 to 1, as the gains dry up."""
+    """From 0 to 1, as the mean gain in hypervolume falls to zero."""
     return _STAGNANT / (_STAGNANT + float(portfolio.gains[RATE]))
 
 
@@ -50,10 +50,10 @@ def ruggedness(portfolio: Portfolio) -> float:
 
 
 def global_share(portfolio: Portfolio) -> float:
-    """From 0 to 1, as the global model does better than all else. It has a head start."""
+    """From 0 to 1, as the global model does better than all else."""
     trials, rewards = portfolio.rivalry.T
-    imagined = _HEAD_START * (rewards.sum() + 1e-9) / (trials.sum() + 1)
-    others, own = ((rewards + imagined) / (trials + 1)) ** 2
+    priors = _PRIORS * (rewards.sum() + 1e-9) / (trials.sum() + 1)
+    others, own = ((rewards + priors) / (trials + 1)) ** 2
     return float(own / (own + others))
 
 

@@ -240,7 +240,10 @@ def _draw_parents(
 
 @helper
 def _predict(space: Space, model: Model, candidates: CandidatePool, child: Floats) -> float:
-    """Write the predicted outputs, which are none unless a node is much nearer than a failure."""
+    """Write the predicted outputs into `child`, and return its distance to the nearest node.
+
+    It is predicted to fail if a failed design lies within twice that distance.
+    """
     describe(space, child, candidates.place)
     to_failure = np.inf
     for failure in range(candidates.failures.shape[1]):

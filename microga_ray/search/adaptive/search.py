@@ -25,6 +25,7 @@ from microga_ray.search.archive.archive import offer_all
 from microga_ray.search.base import Search
 from microga_ray.search.memory import Memory, fill_slots
 from microga_ray.search.plan import Plan
+from microga_ray.search.surrogates.base import Surrogate
 from microga_ray.settings import Screening
 
 _UNRIVALLED = 20  # evaluations, before which the global model chooses them all
@@ -36,15 +37,12 @@ class AdaptiveSearch(Search):
         super().__init__(plan, memory, rng)
         self.breeder = make_breeder(rng)
         # Both models are used until the cost of an evaluation rules them out.
-        self.local_screening: LocalScreening | None = None
-        self.global_screening: GlobalScreening | None = None
+        self.local_screening: Surrogate | None = None
+        self.global_screening: Surrogate | None = None
         if plan.screening is not False and suits(self.space):
             self.local_screening = LocalScreening(self.space, memory, self.breeder, self.table, rng)
             self.global_screening = GlobalScreening(plan, self.table, rng)
         self.set_screening(plan.screening)
-        # Of designs that the global model is due to choose. It begins anywhere, since a search
-        # may be built anew for each design.
-        self.credit = float(rng[0] / 2.0**64)
         self.restart = Restart(self.space, memory.archive)
         self.second_search = SecondSearch(self.space, self.table, rng, self.restart.distribution)
         self.children = 0
@@ -92,13 +90,13 @@ class AdaptiveSearch(Search):
         if not self.global_screening:
             return 0
         own = self.breeder.tuning
-        wanted, room = len(out), own.horizon - len(pending)
+        share, room = 1.0, own.horizon - len(pending)
         if not self.plan.noisy:  # with noise, the others would follow lucky results
-            share = min(max(global_share(self.breeder.portfolio), own.modelled[0]), own.modelled[1])
-            self.credit += len(out) * (share if self.known > _UNRIVALLED else 1)
-            wanted, room = int(self.credit), room - self.known
-            self.credit -= wanted
-        return self.global_screening.choose(out[: max(min(wanted, room), 0)], pending)
+            room -= self.known
+            if self.known > _UNRIVALLED:
+                least, most = own.modelled
+                share = min(max(global_share(self.breeder.portfolio), least), most)
+        return self.global_screening.choose(out[: max(room, 0)], share, pending)
 
     def _select(self, children: Floats) -> None:
         gains = offer_all(self.memory.archive, children)
@@ -126,7 +124,7 @@ class AdaptiveSearch(Search):
                 screening.learn(points)
 
     def _exploration_rates(self) -> tuple[float, float]:
-        """The shares of long mutations and of restart samples, which grow as the gains dry up."""
+        """The shares of long mutations and of restart samples, which grow with stagnation."""
         portfolio, own = self.breeder.portfolio, self.breeder.tuning
         stagnant, rugged = stagnation(portfolio), ruggedness(portfolio)
         mutations, restarts = (

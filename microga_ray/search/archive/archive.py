@@ -223,7 +223,7 @@ def _rescale(archive: Archive) -> None:
 
 @helper
 def _is_outlier(archive: Archive, rank: int) -> bool:
-    """Whether a member is nondominated only by a hair, at a great loss in another objective."""
+    """Whether a member gains almost nothing in one objective, and loses much in another."""
     for other in range(archive.size[0]):
         won = lost = 0.0
         for i in range(len(archive.columns)):

@@ -1,8 +1,8 @@
 """The covariance of the Gaussian process, and the gradient of its marginal likelihood.
 
-With each feature divided by its length, it is a Matérn 5/2 term, plus a constant, a slope, a bowl
-and a roughness. The slope and the bowl carry a trend across the box from the first few evaluations.
-The roughness is a Matérn 3/2 term with far shorter lengths, for ripples and steps.
+With each feature divided by its length, it is a Matérn 5/2 term, plus a constant, a linear term
+(`SLOPE`), a quadratic one (`BOWL`) and a Matérn 3/2 term with far shorter lengths (`ROUGHNESS`).
+The linear and the quadratic term carry a trend across the box from the first few evaluations.
 """
 
 import numpy as np

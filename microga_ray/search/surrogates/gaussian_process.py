@@ -12,7 +12,7 @@ from microga_ray.search.surrogates.linear_algebra import invert_cholesky, produc
 from microga_ray.search.surrogates.warping import Warp, from_below, usual_warps
 
 _TINY = 1e-280
-_JITTER = 1e-9
+_JITTERS = (1e-10, 1e-8, 1e-6, 1e-4, 1e-2)  # shares of the diagonal, tried in turn
 _LENGTH = 0.5  # the priors' medians: a length, as a share of the box's diagonal,
 _MEDIANS = (1.0, 1.0, 1e-4, 1e-2)  # and the variances
 # The spreads of the log-normal priors, in the logarithms of the hyperparameters.
@@ -142,5 +142,11 @@ class GaussianProcess:
         matrix, self.inverse = np.empty((2, len(features), len(features)))
         covariance.covariances(self.rows, self.columns, self.hyper, self.sizes, matrix)
         self.noises = self.noisy * self.hyper[NOISE] * shares
-        matrix.flat[:: len(matrix) + 1] += self.noises + _JITTER
-        return invert_cholesky(matrix, self.inverse, np.empty(len(matrix)))
+        diagonal = matrix.diagonal().copy()
+        for jitter in _JITTERS:
+            matrix.flat[:: len(matrix) + 1] = diagonal * (1 + jitter) + self.noises
+            half_log = invert_cholesky(matrix, self.inverse, np.empty(len(matrix)))
+            # No true pivot is below the jitter, so one that is shows that rounding took over.
+            if (self.inverse.diagonal() ** 2 * jitter * diagonal < 2).all():
+                break
+        return half_log
