@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from microga_ray.arrays import Floats
 from microga_ray.errors import MicroGAError
+from microga_ray.execution.evaluation_folders import tidy_up_after_islands
 from microga_ray.execution.evaluator import Evaluates
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
 from microga_ray.execution.system import has_input, launch_inner_server, launch_server
@@ -39,6 +40,7 @@ class EarlyStart:
         self.began: float | None = None  # when the first design was handed out
         self.error: MicroGAError | None = None
         self.server = launch_server(task.worker_environment())
+        tidy_up_after_islands(task, self.server)
         children = [self.server.spawn(_work, task) for _ in range(min(islands, len(genes)))]
         self.workers = [EarlyWorker(child, []) for child in children]
         self._closing = threading.Event()

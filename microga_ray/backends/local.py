@@ -15,6 +15,7 @@ from microga_ray.backends.island_names import IslandNames
 from microga_ray.backends.warmup import load_kernels
 from microga_ray.backends.watchdog import Watchdog
 from microga_ray.errors import ClusterError, MicroGAError
+from microga_ray.execution.evaluation_folders import tidy_up_after_islands
 from microga_ray.execution.evaluator import Evaluates
 from microga_ray.execution.process_tree import describe_exit
 from microga_ray.execution.subprocess_evaluator import SubprocessEvaluator
@@ -103,6 +104,7 @@ class LocalBackend(Backend):
             if not self.server:
                 self.server = launch_server(self.task.worker_environment())
                 self.server.prepare(load_kernels, self.plan)
+                tidy_up_after_islands(self.task, self.server)
             try:
                 child = self.server.spawn(_run_island, self.plan, name, self.task)
             except (EOFError, OSError):

@@ -9,6 +9,8 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+from microga_ray.execution.task import Task
+from microga_ray.execution.worker_server import WorkerServer
 from microga_ray.problem.evaluations import Files, Note, cause, printable
 from microga_ray.problem.simulators import failures
 from microga_ray.problem.simulators.simulator import FOLDER_PREFIX, Simulator
@@ -21,9 +23,8 @@ _LEFT_OUT = "left-out.txt"
 class EvaluationFolders:
     """Each evaluation gets a folder within `parent`, which goes when the evaluator does."""
 
-    def __init__(self, simulator: Simulator) -> None:
-        name = FOLDER_PREFIX + secrets.token_hex(4)
-        self.parent = Path(simulator.workdir or tempfile.gettempdir(), name)
+    def __init__(self, simulator: Simulator, token: str) -> None:
+        self.parent = Path(_prefix(simulator, token) + secrets.token_hex(4))
         self.current: Path | None = None
         self._simulator = simulator
         self._causes: Counter[str] = Counter()
@@ -44,6 +45,16 @@ class EvaluationFolders:
                 return failures.with_place(note, folder.rename(simulator.workdir / folder.name))
         shutil.rmtree(folder, ignore_errors=True)
         return failures.with_place(note, None)
+
+
+def tidy_up_after_islands(task: Task, server: WorkerServer) -> None:
+    """An island's own server is killed with the island, and so cannot remove its folders."""
+    if task.simulator:
+        server.tidy_up(_prefix(task.simulator, task.token), is_prefix=True)
+
+
+def _prefix(simulator: Simulator, token: str) -> str:
+    return str(Path(simulator.workdir or tempfile.gettempdir(), f"{FOLDER_PREFIX}{token}-"))
 
 
 def _pack(folder: Path) -> bytes:

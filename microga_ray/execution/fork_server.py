@@ -8,7 +8,6 @@ import contextlib
 import ctypes
 import os
 import pickle
-import shutil
 import signal
 import socket
 import subprocess
@@ -27,6 +26,7 @@ from microga_ray.execution.worker_server import (
     WorkerServer,
     enlarge_buffer,
     module_path,
+    remove_folders,
     run_to_exit,
 )
 
@@ -153,8 +153,7 @@ class _Server:
         with contextlib.suppress(ChildProcessError):
             while True:
                 os.wait()
-        for folder in self.folders:
-            shutil.rmtree(folder, ignore_errors=True)
+        remove_folders(self.folders)
 
 
 def _prctl(option: int, value: int) -> None:

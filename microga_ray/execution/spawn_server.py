@@ -9,7 +9,6 @@ import contextlib
 import os
 import pickle
 import secrets
-import shutil
 import signal
 import socket
 import subprocess
@@ -28,6 +27,7 @@ from microga_ray.execution.worker_server import (
     WorkerServer,
     enlarge_buffer,
     module_path,
+    remove_folders,
     run_to_exit,
 )
 
@@ -187,5 +187,4 @@ class _Server:
     def _clean_up(self) -> None:
         for pid in list(self.workers):
             self._end(pid)
-        for folder in self.folders:
-            shutil.rmtree(folder, ignore_errors=True)
+        remove_folders(self.folders)

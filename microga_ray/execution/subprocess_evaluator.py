@@ -39,7 +39,7 @@ _RESTARTS = 3  # in a row, of a worker that dies before it is ready
 class SubprocessEvaluator:
     def __init__(self, task: Task, make_server: Callable[[], WorkerServer]) -> None:
         self.task, self.make_server = task, make_server
-        self.folders = task.simulator and EvaluationFolders(task.simulator)
+        self.folders = task.simulator and EvaluationFolders(task.simulator, task.token)
         self.server = self._start_server()
         self.buffer: Floats = np.zeros((0, len(task.outputs) + 1))
         self.nothing = read_buffer(task.outputs, self.buffer, self.buffer, 0, {})

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import os
+import secrets
 import sys
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -42,6 +43,7 @@ class Task:
     setup_limit: float | None = None  # seconds
     moved: dict[str, str] = field(default_factory=dict)  # where the user's folders now are
     stderr: str | None = None  # a file that is passed on to the user's standard error
+    token: str = field(default_factory=lambda: secrets.token_hex(6))  # names this run's folders
 
     @classmethod
     def pack(cls, problem: Problem, timeout: float | None, threads: int | None) -> Self:

@@ -5,7 +5,9 @@ even by ``kill -9``, as the end of a socket. `system.py` chooses between its two
 """
 
 import contextlib
+import glob
 import os
+import shutil
 import socket
 import sys
 import traceback
@@ -43,9 +45,9 @@ class WorkerServer(ABC):
         With `memory`, it gets a shared map of so many bytes as a keyword of that name.
         """
 
-    def tidy_up(self, folder: str) -> None:
-        """Remove a folder after the last worker."""
-        self._channel.send(("tidy", folder))
+    def tidy_up(self, folder: str, *, is_prefix: bool = False) -> None:
+        """After the last worker, remove a folder, or all whose paths begin so."""
+        self._channel.send(("tidy", glob.escape(folder) + "*" * is_prefix))
 
     def end(self, child: Child) -> int | None:
         """Kill a worker with all that it started. Returns its exit code, if that is known."""
@@ -77,6 +79,12 @@ def enlarge_buffer(end: socket.socket) -> None:
     """So that a long message need not wait for its reader. Some systems allow less."""
     with contextlib.suppress(OSError):
         end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
+
+
+def remove_folders(patterns: list[str]) -> None:
+    for pattern in patterns:
+        for folder in glob.glob(pattern):
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def run_to_exit(work: Callable[[], object], clean_up: Callable[[], object] = int) -> NoReturn:

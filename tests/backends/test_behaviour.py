@@ -225,7 +225,8 @@ def test_an_external_program(anywhere, tmp_path):
     problem = mg.Problem(command, variables={"n": mg.Integer(1, 6)}, objectives=["a", "b"])
     result = mg.optimize(problem, **anywhere)
     assert result.front.drop_columns("id").to_pylist() == [{"n": 1, "a": 1, "b": 15}]
-    assert (result.evaluations, result.failures, len(list(tmp_path.glob("work/*")))) == (6, 1, 1)
+    assert (result.evaluations, result.failures) == (6, 1)
+    wait_for(lambda: len(list(tmp_path.glob("work/*"))) == 1)  # Ray's islands end a moment later
 
 
 def test_a_pymoo_problem(anywhere):

@@ -91,6 +91,7 @@ def test_a_simulator_that_times_out_leaves_its_last_words(anywhere, tmp_path):
     errors = (
         mg.optimize(problem, timeout=1.5, history=True, **anywhere).history["error"].drop_null()
     )
+    wait_for(lambda: len(list(tmp_path.iterdir())) == 1)  # Ray's islands end a moment later
     assert [
         str(next(tmp_path.iterdir())) in each and "diverging" in each for each in errors.to_pylist()
     ] == [True]

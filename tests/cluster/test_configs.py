@@ -2,7 +2,7 @@ import gzip
 import re
 import shutil
 import subprocess
-from importlib import metadata
+import tomllib
 
 import jsonschema
 import pytest
@@ -25,11 +25,8 @@ def test_a_launcher_file_is_valid_and_safe_with_rays_defaults_filled_in(name):
         assert "RAY_AUTH_MODE=token ray start" in config[f"{role}_start_ray_commands"][-1]
         (install,) = config[f"{role}_setup_commands"]
         assert "ray[default]==2.61.0" in install
-    ours = [
-        re.split("[<>]", each)[0]
-        for each in metadata.requires("microga-ray")
-        if "extra" not in each
-    ]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    ours = [re.split("[<>]", each)[0] for each in project["dependencies"]]
     assert [each for each in ours if each not in install] == ["numpy"]  # which Numba brings
 
 

@@ -25,6 +25,7 @@ from microga_ray.backends.base import Backend
 from microga_ray.backends.capacity import Demand, usable_cpus
 from microga_ray.compiling import HINT, cache_folder
 from microga_ray.errors import ClusterError, MicroGAError
+from microga_ray.execution.evaluation_folders import tidy_up_after_islands
 from microga_ray.execution.system import has_input, launch_server
 from microga_ray.execution.task import Task
 from microga_ray.execution.worker_server import Child, WorkerServer
@@ -66,6 +67,7 @@ class PrivateRayBackend(Backend):
         instructions = pickle.dumps((self.plan, self.checkpoint, task, self.demand))
         self.server = launch_server(self._environment())
         self.server.tidy_up(self.home)
+        tidy_up_after_islands(task, self.server)
         self.driver: Child = self.server.spawn(_drive, self.home, instructions)
 
     def step(self) -> Update | None:
