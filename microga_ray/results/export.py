@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,11 @@ import pyarrow.parquet as pq
 
 from microga_ray import checks
 from microga_ray.storage.sheets.delimited import write_csv
+from microga_ray.storage.sheets.units import with_unit
 
 
-def export(table: pa.Table, path: Path) -> Path:
+def export(table: pa.Table, path: Path, units: Mapping[str, str]) -> Path:
+    """Only a workbook is for people, so only its headers show the `units`."""
     kind = checks.one_of("file type", path.suffix.lower(), [".csv", ".json", ".parquet", ".xlsx"])
     path.parent.mkdir(parents=True, exist_ok=True)
     if kind == ".parquet":
@@ -24,7 +26,8 @@ def export(table: pa.Table, path: Path) -> Path:
         from microga_ray.storage.sheets import workbook  # noqa: PLC0415 - openpyxl
 
         checks.whole("the number of rows in a workbook", len(table), 0, workbook.MOST_ROWS)
-        path.write_bytes(workbook.to_workbook(table.column_names, _rows(table)))
+        header = [with_unit(name, units.get(name)) for name in table.column_names]
+        path.write_bytes(workbook.to_workbook(header, _rows(table)))
     else:  # with a byte-order mark, by which Excel knows UTF-8
         with open(path, "w", encoding="utf-8-sig", newline="") as file:
             write_csv(file, table.column_names, _rows(table))

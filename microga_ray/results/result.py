@@ -194,7 +194,8 @@ class Result:
 
         if history and self.history is None:
             raise ValueError(_NO_HISTORY)
-        return export(self.history if history else self.front, Path(path).expanduser())
+        table = self.history if history else self.front
+        return export(table, Path(path).expanduser(), self.data.schema.units)
 
     def __repr__(self) -> str:
         return summarise(self.data)

@@ -69,6 +69,10 @@ def test_a_run_is_resumed_with_other_units(tmp_path):
     saved = mg.load(tmp_path)
     assert (saved.evaluations, saved.failures) == (RODS, 0)
     assert saved.data.schema.units == {"radius": "mm", "wall": "mm", "mass": "g"}
+    assert ["g", "mm", "mm"] in map(str.split, str(saved).splitlines())
+    workbook = saved.export(tmp_path / "front.xlsx")
+    with pytest.raises(ValueError, match="kg"):
+        mg.Optimizer(rods(), initial=workbook)
 
 
 def test_given_designs_may_leave_inactive_variables_empty(tmp_path, capsys):

@@ -15,7 +15,7 @@ _KEYWORDS = {"and", "or", "not", "if", "else", "in", "True", "False", "None"}
 _TOKEN = re.compile(
     r"""'[^']*'|"[^"]*"|\d[\w.]*|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*)|(?P<other>\S)"""
 )
-_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "\N{MINUS SIGN}": "-"}
+_SPELLINGS = {"≤": "<=", "≥": ">=", "≠": "!=", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
 _REMEDIES = {
     "^": "write a power as **",
     "&": "write 'and'",
