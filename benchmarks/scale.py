@@ -2,10 +2,14 @@
 
 python -m benchmarks.scale real       # starts Ray
 python -m benchmarks.scale virtual
+python -m benchmarks.scale merge      # what a report costs the archive
+python -m benchmarks.scale combined   # if each node sent its islands' reports together
 """
 
+import pickle
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -15,6 +19,7 @@ from benchmarks.markdown import head, row
 from benchmarks.virtual import Costs, busy_share, simulate
 from microga_ray import indicators
 from microga_ray.catalog.functions import zdt1
+from microga_ray.islands.coordinator import Coordinator
 from microga_ray.search.designs import seen
 from microga_ray.search.plan import Plan
 
@@ -103,5 +108,34 @@ def virtual():
         )
 
 
+def merge():
+    handle, stages = Coordinator.handle, []
+
+    def timed(coordinator, report):
+        sent, marks = pickle.dumps(report), [time.thread_time()]
+        report = pickle.loads(sent)
+        marks.append(time.thread_time())
+        reply = handle(coordinator, report)
+        marks.append(time.thread_time())
+        pickle.dumps(reply)
+        stages.append(np.diff([*marks, time.thread_time()]))
+        return reply
+
+    virtual_run(4, 1, 200)  # which loads the kernels
+    with mock.patch.object(Coordinator, "handle", timed):
+        virtual_run(1024, 1, 1024 * 10)
+    head("reading the report", "merging and answering", "writing the reply")
+    row(*(f"{1e3 * each:.2f} ms" for each in np.mean(stages, axis=0)))
+
+
+def combined():
+    head("each further report of a call", "busy", "archive load", "share of the true front")
+    for costs in (Costs(), *(Costs(per_node=64, gathering=0.1, further=s) for s in (4e-4, 1e-4))):
+        run = virtual_run(4096, 1, 4096 * 20, costs)
+        name = f"{1e3 * costs.further:g} ms" if costs.per_node > 1 else "a call for each report"
+        share = indicators.hypervolume(run.front) / TRUE_VOLUME
+        row(name, f"{run.utilisation:.1%}", f"{run.load:.0%}", f"{share:.3f}")
+
+
 if __name__ == "__main__":
-    {"real": real, "virtual": virtual}[sys.argv[1]]()
+    {"real": real, "virtual": virtual, "merge": merge, "combined": combined}[sys.argv[1]]()

@@ -24,6 +24,10 @@ class Costs:
     call: float = 0.0012  # of the archive's time, for one report
     latency: float = 0.0005  # each way
     turnaround: float = 0.001  # of an island's time, between two batches
+    # A design that is simulated but not built: each node sends its islands' reports together.
+    per_node: int = 1  # islands
+    gathering: float = 0.0  # for which a node collects reports
+    further: float = 0.0004  # of the archive's time, for each report of a call beyond the first
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,15 @@ def simulate(plan, function, count, duration, costs=Costs()):
     def at(moment, action, *args):
         heapq.heappush(queue, (moment, next(order), action, args))
 
-    def arrive(now, island, report):
+    def arrive(now, node):
         nonlocal free_at
-        free_at = max(now, free_at) + costs.call
-        calls.append(free_at)
-        at(free_at + costs.latency, answer, island, coordinator.handle(report))
+        reports = gathered.pop(node)
+        cost = costs.call + costs.further * (len(reports) - 1)
+        free_at = max(now, free_at) + cost
+        calls.append((free_at, cost))
+        for island, report in reports:
+            coordinator.measure(cost / len(reports))
+            at(free_at + costs.latency, answer, island, coordinator.handle(report))
 
     def answer(now, island, reply):
         island.receive(reply)
@@ -65,7 +73,9 @@ def simulate(plan, function, count, duration, costs=Costs()):
 
     def talk(now, island):
         if island.due(now):
-            at(now + costs.latency, arrive, island, island.report(now))
+            if (node := island.name.number // costs.per_node) not in gathered:
+                at(now + costs.gathering + costs.latency, arrive, node)
+            gathered.setdefault(node, []).append((island, island.report(now)))
 
     def begin(now, island):
         if not len(designs := island.take()):
@@ -100,7 +110,7 @@ def simulate(plan, function, count, duration, costs=Costs()):
         over = update.over
         at(now + 0.1, drain)
 
-    waiting = set()
+    waiting, gathered = set(), {}
     for number in range(count):
         coordinator.admit(IslandId(number))
         at(0.0, begin, Island(plan, IslandId(number), 0))
@@ -113,6 +123,6 @@ def simulate(plan, function, count, duration, costs=Costs()):
     return Simulated(
         front=members[members[:, VIOLATION] == 0][:, plan.space.layout.f],
         utilisation=busy_share(started, seconds, count),
-        load=np.searchsorted(calls, started.max()) * costs.call / started.max(),
+        load=sum(cost for end, cost in calls if end < started.max()) / started.max(),
         calls=len(calls),
     )

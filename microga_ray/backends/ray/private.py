@@ -160,7 +160,7 @@ def _drive(connection: Connection, home: str, instructions: bytes) -> None:
 def _leave_out_services() -> None:
     """Start neither an autoscaler nor a dashboard, and the agent of Ray's minimal install.
 
-    They take most of Ray's start, and `ray.init` has no switch for them. Should Ray rename
+    They take seconds to start, and `ray.init` has no switch for them. Should Ray rename
     one of these, it merely starts that service again.
     """
     node, utils = (importlib.import_module(f"ray._private.{name}") for name in ("node", "utils"))
