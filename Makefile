@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-clusters test-portable lint docs reference pictures
+.PHONY: demo test test-clusters test-docs test-portable lint docs reference pictures
 
 demo: .venv/installed
 	$(BIN)/microga-ray run paper1 --algorithm paper --backend ray --islands 2 \
@@ -12,6 +12,9 @@ test: .venv/installed-dev
 
 test-clusters: .venv/installed-dev
 	.ci/with-slurm $(BIN)/pytest -m slow_cluster tests/cluster
+
+test-docs: .venv/installed-dev
+	$(BIN)/pytest -m manual_example tests/test_manual.py
 
 test-portable: .venv/installed-dev
 	MICROGA_RAY_PORTABLE=1 $(BIN)/pytest tests/backends -k 'not ray and not archive'

@@ -20,6 +20,7 @@ def test_the_site_builds_without_a_warning(tmp_path):
     assert "The report" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.manual_example
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_pages_examples_run(page, tmp_path):
     if any('"ccx"' in block.text for block in examples.blocks(page)) and not shutil.which("ccx"):

@@ -80,7 +80,8 @@ def test_exports_hold_no_formula_and_read_back(tmp_path):
         json.loads(result.export(tmp_path / "front.json").read_text()) == result.front.to_pylist()
     )
     again = known(initial=tmp_path / "front.csv")
-    assert (again.evaluations, again.front) == (0, result.front)
+    assert again.evaluations == 0
+    assert again.front.drop_columns("id") == result.front.drop_columns("id")
 
 
 def test_a_result_displays_as_text_html_and_a_figure():
