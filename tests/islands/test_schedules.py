@@ -107,6 +107,11 @@ class World:
             self.coordinator.lose(island.name, self.now)
             self.add_island()
         else:
+            if self.dice.random() < 0.5:  # it dies with an update on its way to the driver
+                self.coordinator.drain()
+                for island in self.islands.values():
+                    if reply := self.coordinator.handle(copy(island.report(self.now))):
+                        island.receive(copy(reply))
             self.coordinator = Coordinator(
                 self.plan, self.checkpointer.next_checkpoint(), list(self.islands)
             )

@@ -172,6 +172,18 @@ def test_many_saves_leave_few_files_that_read_as_one_dataset(tmp_path, monkeypat
     assert result.history["late"].to_pylist() == [None] * 200 + [1] * 49 + [0.5] * 51
 
 
+def test_parts_that_a_killed_merge_left_behind_are_skipped_and_then_deleted(old_run):
+    history = mg.load(old_run).history
+    shutil.rmtree(old_run / "history")
+    (old_run / "history").mkdir()
+    for first, last in ((0, 19), (20, 49), (0, 49), (50, 59)):
+        part = history.slice(first, last + 1 - first)
+        pq.write_table(part, old_run / f"history/{first:012}-{last:012}.parquet")
+    assert mg.load(old_run).history == history
+    resumed = mg.optimize(beam_problem(), evaluations=61, output=old_run, resume=True)
+    assert pq.read_table(old_run / "history") == resumed.history
+
+
 def test_a_mended_objective_gets_its_first_designs_again(tmp_path):
     options = {"output": tmp_path, "resume": True, "initial": [[0, 0.3, 0.3]]}
     with pytest.raises(mg.ObjectiveError, match="ZeroDivisionError"):
