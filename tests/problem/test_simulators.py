@@ -17,6 +17,7 @@ def make(tmp_path, monkeypatch):
     """Builds a problem in a folder with some files, and fails at any unexpected warning."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # for islands
 
     def make(args=None, contents=(), variables=BEAM, objectives=1, **command):
         for name, text in dict(contents).items():
