@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
@@ -36,14 +37,18 @@ def first_evaluation(*, compiled, **settings):
         words = [sys.executable, "-m", "microga_ray", "run", "study.toml", "--islands", "2"]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         began, environment = time.perf_counter(), os.environ | settings
-        with psutil.Popen(words, cwd=folder, env=environment, process_group=0, **quiet) as run:
+        run = psutil.Popen(words, cwd=folder, env=environment, process_group=0, **quiet)
+        try:
             while not os.path.exists(settings["BEGUN"]):
                 assert run.poll() is None, "the run has failed"
                 time.sleep(0.01)
-            seconds = time.perf_counter() - began
-            family = [run, *run.children(recursive=True)]
-            cpu = sum(sum(each.cpu_times()[:2]) for each in family)
-            os.killpg(run.pid, signal.SIGKILL)
+            seconds, cpu = time.perf_counter() - began, 0
+            for process in (family := [run, *run.children(recursive=True)]):
+                with suppress(psutil.NoSuchProcess):
+                    cpu += sum(process.cpu_times()[:2])
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(run.pid, signal.SIGKILL)
         psutil.wait_procs(family, 5)
     return seconds, cpu
 
