@@ -136,6 +136,17 @@ def test_a_version_1_folder_opens_whole_and_resumes(old_run):
     )
 
 
+def test_a_version_2_folder_opens_whole_and_resumes(tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name("version_2"), tmp_path / "run")
+    result = mg.load(folder)
+    assert (result.evaluations, result.history["ask_id"][-1].as_py()) == (21, 1001)
+    assert (result.data.record.pending, result.data.initial.failures) == (1, 1)
+    assert result.front == pq.read_table(folder / "front.parquet")
+    resumed = mg.optimize(beam_problem(), evaluations=30, output=folder, resume=True)
+    assert resumed.history.slice(0, 21) == result.history
+    assert len(mg.Optimizer(beam_problem(), output=folder).pending) == 1
+
+
 @pytest.mark.parametrize("name", ["run.json", "front.parquet", "history/*.parquet"])
 @pytest.mark.parametrize("damage", [lambda file: os.truncate(file, 100), os.remove])
 def test_a_damaged_file_is_named(old_run, name, damage):
