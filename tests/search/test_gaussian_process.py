@@ -113,3 +113,7 @@ def test_a_linear_output_at_crowded_designs_is_predicted_exactly():
     process.logs = np.log([0.17, 2e-5, 3e6, 0.4, 1e-9, 1])  # as tuning leaves them
     process.condition(exact(x, x[:, 0]), x[:2] / 2)
     assert process.predict(np.array([[0.2], [0.1]]))[0] == pytest.approx(0.2, abs=1e-4)
+
+
+def test_many_designs_at_the_least_value_do_not_bring_a_logarithm():
+    assert not fitted(lambda x: np.exp(3 * x[:, 1]) * x[:, 0].clip(0), 60).warp.centre < 0

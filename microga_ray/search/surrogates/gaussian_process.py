@@ -11,6 +11,7 @@ from microga_ray.search.surrogates.covariance import NOISE, SLOPE
 from microga_ray.search.surrogates.linear_algebra import invert_cholesky, product
 from microga_ray.search.surrogates.warping import Warp, from_below, usual_warps
 
+_STEPS, _FIRST_STEP = 20, 0.5  # of a tuning, in the logarithms of the hyperparameters
 _TINY = 1e-280
 _JITTERS = (1e-10, 1e-8, 1e-6, 1e-4, 1e-2)  # shares of the diagonal, tried in turn
 _LENGTH = 0.5  # the priors' medians: a length, as a share of the box's diagonal,
@@ -41,7 +42,7 @@ class GaussianProcess:
         self.prior = np.log([*[1 / (_LENGTH**2 * features)] * features, *_MEDIANS])
         self.logs, self.warp, self.evidence = self.prior, Warp(), -np.inf
 
-    def tune(self, data: Observations, steps: int, first_step: float) -> None:
+    def tune(self, data: Observations) -> None:
         """Climb the posterior by resilient propagation, which needs only the gradient's signs."""
         warps = usual_warps(data.means) if self.gap is None else [from_below(data.means, self.gap)]
         targets = np.array([warp.apply(data.means) for warp in warps])
@@ -54,9 +55,9 @@ class GaussianProcess:
         constants += [_PLAIN_LEAD * (not warp.width) for warp in warps]
 
         logs, self.evidence = self.logs, -np.inf
-        step, last = np.full(len(logs), first_step), np.zeros(len(logs))
+        step, last = np.full(len(logs), _FIRST_STEP), np.zeros(len(logs))
         diagonal, scratch = np.empty(len(shares)), np.empty((3, len(shares)))
-        for _ in range(steps):
+        for _ in range(_STEPS):
             half_log = self._factorise(data.features, logs, shares / data.counts)
             transposed = self.inverse.T.copy()
             whitened, within = product(targets, transposed), scatter / self.hyper[NOISE]

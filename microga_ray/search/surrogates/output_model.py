@@ -7,7 +7,6 @@ from microga_ray.search.surrogates.gaussian_process import GaussianProcess, Obse
 from microga_ray.search.surrogates.warping import GAPS
 
 GROWTH = 1.12  # of the results, between two tunings
-_FIRST_STEPS, _LATER_STEPS = 20, 7
 _AGREEING = 3  # repeats, after which an output that has never varied counts as exact
 
 
@@ -23,17 +22,12 @@ class OutputModel:
         noisy = self.noisy and (varies or (data.counts - 1).sum() < _AGREEING)
         if not (noisy and varies):
             data = data._replace(counts=np.ones(len(data.means)), scatter=0 * data.scatter)
-        if not self.rivals or noisy != self.rivals[0].noisy:
-            gaps = (None, *GAPS) if noisy else (None,)
+        if not self.rivals or noisy != self.rivals[0].noisy or results >= GROWTH * self.tuned_at:
+            # Each tuning begins at the prior, or an early mistake would last.
+            gaps, self.tuned_at = (None, *GAPS) if noisy else (None,), results
             self.rivals = [GaussianProcess(self.features, noisy=noisy, gap=gap) for gap in gaps]
-            self._tune(data, results, _FIRST_STEPS, 0.5)
-        elif results >= GROWTH * self.tuned_at:
-            self._tune(data, results, _LATER_STEPS, 0.3)
+            for process in self.rivals:
+                process.tune(data)
         best = max(self.rivals, key=lambda each: each.evidence)
         best.condition(data, pending)
         return best
-
-    def _tune(self, data: Observations, results: int, steps: int, first_step: float) -> None:
-        self.tuned_at = results
-        for process in self.rivals:
-            process.tune(data, steps, first_step)

@@ -8,6 +8,7 @@ from microga_ray.arrays import Floats
 from microga_ray.search import tuning
 
 GAPS = (0.1, 1.0)  # for `from_below`
+_TIE = 1e-9  # as a share of the values' range
 
 
 class Warp(NamedTuple):
@@ -43,5 +44,10 @@ def usual_warps(values: Floats) -> list[Warp]:
     from_above = Warp(high + 0.3 * (high - middle), 0.1 * (high - middle))
     sizes = np.sort(abs(values))
     from_zero = Warp(0.0, float(0.05 * sizes[0] if low * high > 0 else sizes[len(sizes) // 3]))
-    found = [*(from_below(values, gap) for gap in GAPS), from_above, from_zero]
+    below = [from_below(values, gap) for gap in GAPS]
+    # Designs that share the least value would make any warp likely that is steep there.
+    if (values <= low + (tie := _TIE * (high - low))).sum() > 1:
+        found = [from_above, *[from_zero] * (low > tie)]
+    else:
+        found = [*below, from_above, from_zero]
     return [Warp(), *(warp for warp in found if warp.width > 1e-12 * (high - low) > 0)]
