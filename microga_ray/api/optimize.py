@@ -151,11 +151,11 @@ def optimize(
             fixed = (earlier and earlier.reproducible) or launch.placement.fixed_islands()
             options = replace(options, reproducible=fixed)
         record = options.record(problem, launch.placement.chosen, earlier, warnings)
-        is_unchanged = storage.earlier and not storage.problem_change
-        if storage.earlier and is_unchanged and _is_finished(storage.earlier.record, record.limits):
-            say_new_warnings(record, earlier)
+        if storage.earlier and _is_finished(storage.earlier.record, record.limits):
             say(f"{storage.label} is finished; raise its limit, or choose another output")
-            return Result(storage.earlier)
+            if not storage.problem_change:  # otherwise its front must be saved anew
+                say_new_warnings(record, earlier)
+                return Result(storage.earlier)
         _warn_of_temporary_output(storage.root or "")
         with launch.start_early(record, storage):
             run = start_run(record, storage, problem.region)

@@ -47,7 +47,8 @@ def start_run(record: RunRecord, storage: Storage, region: Region) -> StartedRun
     if is_ordered and not ordered:
         ordered = OrderedSearch(search, record.reproducible, record.evaluations, record.failures)
     if storage.problem_change:
-        recorder.add_event(Event("change", f"the problem changed: {storage.problem_change}"))
+        change = f"the problem changed after {record.evaluations:,} evaluations"
+        recorder.add_event(Event("change", f"{change} ({storage.problem_change})"))
     if earlier and record.backend != ASK_AND_TELL:
         _announce_resume(recorder, len(pending))
     return StartedRun(search, recorder, pending, ordered)

@@ -175,6 +175,8 @@ class Schema:
             for name in (was := earlier[part]) | now:
                 if name not in was or name not in now:
                     return f"{part} {name!r} is {'new' if name in now else 'gone'}"
+                if was[name] != now[name] and isinstance(was[name], dict):
+                    return f"{part} {name!r}: {_changed_keys(was[name], now[name])}"
                 if was[name] != now[name]:
                     return f"{part} {name!r} was {was[name]} and is now {now[name]}"
             if list(was) != list(now):
@@ -192,6 +194,11 @@ class Schema:
             "requirement": dict.fromkeys(sorted(self.require)),
             "derived value": {name: self.derived[name].text for name in sorted(self.derived)},
         }
+
+
+def _changed_keys(was: dict[str, Any], now: dict[str, Any]) -> str:
+    changed = (key for key in was | now if was.get(key) != now.get(key))
+    return ", ".join(f"{key} was {was.get(key)} and is now {now.get(key)}" for key in changed)
 
 
 def _encode(name: str, variable: Variable, design: Mapping[str, Any]) -> list[float]:

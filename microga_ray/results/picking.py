@@ -65,8 +65,16 @@ def pick(schema: Schema, objectives: Floats, weights: Any, target: Any, limits: 
     elif weights is not None:
         scores = place @ importance
     else:
-        scores = _knee_scores(_scale(place))
+        scores = _scale(place).sum(axis=1) if has_knee(place) else _scale(place).max(axis=1)
     return int(rows[np.lexsort((place.sum(axis=1), scores))[0]])
+
+
+def has_knee(front: Floats) -> bool:
+    """Whether it bulges towards the ideal. If not, `pick` gives the most balanced design."""
+    sums, worst = (place := _scale(front)).sum(axis=1), place.max(axis=1)
+    # Beyond two objectives, a stray design can stretch the scale until a corner seems to bulge.
+    is_corner = place.shape[1] > 2 and worst[sums.argmin()] > _CORNER
+    return bool(sums.min() < 1 - _BULGE and not is_corner)
 
 
 def _extent(points: Floats) -> Floats:
@@ -75,11 +83,3 @@ def _extent(points: Floats) -> Floats:
 
 def _scale(points: Floats) -> Floats:
     return np.asarray((points - points.min(axis=0)) / _extent(points))
-
-
-def _knee_scores(place: Floats) -> Floats:
-    """The furthest bulge towards the ideal. A front with none gives its most balanced design."""
-    sums, worst = place.sum(axis=1), place.max(axis=1)
-    # Beyond two objectives, a stray design can stretch the scale until a corner seems to bulge.
-    is_corner = place.shape[1] > 2 and worst[sums.argmin()] > _CORNER
-    return np.asarray(sums if sums.min() < 1 - _BULGE and not is_corner else worst)

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from microga_ray.problem.evaluations import Evaluations, concatenate
 from microga_ray.problem.schema import Schema
 from microga_ray.storage.kept_folders import KeptFolders
@@ -35,7 +37,10 @@ class Storage:
         """Add to the history, whose times count from `origin`."""
         if self.keeps_history:
             keep = self.writer.keep if self.writer else self.batches.append
-            keep(Evaluations(*batch[:3], batch.started - origin, batch.seconds, batch.island))
+            started = np.maximum(
+                batch.started - origin, 0
+            )  # an island may be quicker than its report
+            keep(Evaluations(*batch[:3], started, batch.seconds, batch.island))
 
     def history(self, rows: int) -> ReadHistory | None:
         """What reads the history as it is now, with so many rows."""

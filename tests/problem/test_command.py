@@ -89,7 +89,8 @@ def test_variables_go_in_by_argument_json_and_template_as_plain_text(tmp_path):
 def test_a_failure_keeps_its_folder_and_its_error_output(tmp_path):
     args = ["sh", "-c", "echo no licence >&2; exit 7", "{w}"]
     problem = mg.Problem(mg.Command(args, workdir=tmp_path), variables={"w": (0, 1)}, objectives=1)
-    with pytest.raises(mg.ObjectiveError, match="exit code 7\nno licence\nIts files are in"):
+    said = "exit code 7\nThe output ends with:\nno licence\nIts files are in"
+    with pytest.raises(mg.ObjectiveError, match=said):
         mg.optimize(problem, evaluations=2)
     assert len(list(tmp_path.glob("*/input.json"))) == 2
 

@@ -160,7 +160,9 @@ def test_designs_that_a_changed_problem_no_longer_allows_are_set_apart(tmp_path)
     result = mg.load(tmp_path / "run")
     expected = "25 evaluations: 4 on the front, 8 dominated and 13 disallowed by a later change"
     assert expected in words(result, tmp_path, "tried")
-    assert "the problem changed: variable 'b'" in words(result, tmp_path, "search")
+    assert "the problem changed after 25 evaluations (variable 'b'" in words(
+        result, tmp_path, "search"
+    )
     assert "<b>2</b>pending" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -185,4 +187,4 @@ def test_a_skipped_simulation_is_infeasible_and_no_failure(tmp_path):
 
     result = told(skipping, grid(5), **SQUARE, constraints={"g": "<= 0.5"})
     assert "12 dominated and 10 infeasible." in words(result, tmp_path, "tried")
-    assert "g ≤ 0.5 1 of 3 0.5 10 0" in words(result, tmp_path, "limits")
+    assert re.search(r"g ≤ 0.5 1 of 3 within \S+ 0.5 10 0", words(result, tmp_path, "limits"))

@@ -12,6 +12,7 @@ _FILES_ARE_IN = "\nIts files are in "
 KEPT_OF_A_CAUSE = 3  # failures whose folders stay
 WARNING = "solver_warning"  # the extra that holds a doubtful line
 _TAIL, _TAIL_LINES = 1500, 16
+_LINES_AFTER = 5  # of a match, which often explain it
 _FINAL_LINES = 30  # a failure above these may have been overcome
 _SEARCHED = 2**16  # bytes at the end of an output, for its last error
 _LABELLED = re.compile(r"ERROR|FATAL|Error\b|Exception\b|(?i:\b(?:error|fatal) ?:)")
@@ -33,9 +34,11 @@ def refuse_matches(texts: Sequence[str] | None, folder: Path, names: Iterable[st
             found := next(logs.matches(folder / name, pattern), None)
         ):
             line = logs.line_of(*found)
-            raise SimulatorError(
-                f"{logs.shorten(line.text)}\nfail_if matched line {line.number} of {name}"
-            )
+            after = found[1].string[found[1].end() :][:_TAIL].split("\n")[1 : 1 + _LINES_AFTER]
+            where = f"fail_if matched line {line.number} of {name}"
+            lines = [logs.shorten(each) for each in after if each.strip()]
+            where += ", which goes on:" * bool(lines)
+            raise SimulatorError("\n".join([logs.shorten(line.text), where, *lines]))
 
 
 def doubtful_line(step: Step, folder: Path) -> str | None:
@@ -69,7 +72,7 @@ def remains(steps: Sequence[Step], folder: Path) -> str:
     names = [name for step in started[-1:] for name in (step.stderr, step.stdout)]
     tails = (logs.end_of(folder / n, _TAIL).strip() for n in names if (folder / n).is_file())
     lines = [line for line in next(filter(None, tails), "(no output)").split("\n") if line.strip()]
-    return "\n".join(lines[-_TAIL_LINES:]) + f"{_FILES_ARE_IN}{folder}"
+    return "\n".join(["The output ends with:", *lines[-_TAIL_LINES:]]) + f"{_FILES_ARE_IN}{folder}"
 
 
 def with_remains(note: Note, steps: Sequence[Step], folder: Path) -> Note:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import NamedTuple
 
 import numpy as np
 
 from microga_ray.arrays import Flags, Floats, Ints
+from microga_ray.problem.variables import Real
 from microga_ray.results.analysis.designs import DesignColumns, evenly
 from microga_ray.results.analysis.quantities import Quantity, counted, percent
 from microga_ray.results.analysis.run_view import RunView
@@ -27,7 +29,13 @@ class Condition(NamedTuple):
         return np.asarray(compare(designs[self.variable.name], self.value))
 
     def __str__(self) -> str:
-        return f"{self.variable.name} {self.relation} {self.variable.with_unit(self.value)}"
+        """Rounded outwards, so that it still holds for each of its designs."""
+        value, rounding = self.value, {"≤": ROUND_CEILING, "≥": ROUND_FLOOR}.get(self.relation)
+        if rounding and isinstance(self.variable.variable, Real):
+            value = float(
+                Context(self.variable.digits, rounding).create_decimal(repr(float(value)))
+            )
+        return f"{self.variable.name} {self.relation} {self.variable.with_unit(value)}"
 
 
 def where_failures_lie(run: RunView) -> list[str]:

@@ -29,6 +29,7 @@ class ConstraintUse(NamedTuple):
     output: Quantity
     limit: Limit
     at_limit: int  # designs of the front
+    band: float  # how near to the limit those are
     nearest: float  # the value nearest to the limit: on the front, or else of all designs
     broken: int  # designs tried
     excluded: int  # designs that would improve the front, and break this limit alone
@@ -60,15 +61,17 @@ def constraint_uses(run: RunView) -> list[ConstraintUse]:
         if not len(values := values[np.isfinite(values)]):
             continue
         margins = np.minimum(values - limit.low, limit.high - values)
+        band = _tolerance(limit, values)
         if run.has_front:
             margins = margins[: len(run.best)]
             caution = _CAUTION * np.nan_to_num(run.best.errors.get(name, 0))
-            at_limit = int((margins <= _tolerance(limit, values) + caution).sum())
+            at_limit = int((margins <= band + caution).sum())
             nearest = values[margins.argmin()]
         else:
             at_limit, nearest = 0, values[np.abs(margins).argmin()]
         broken, excluded = int(breaks[name].sum()), int((breaks[name] & lone).sum())
-        uses.append(ConstraintUse(run.quantities[name], limit, at_limit, nearest, broken, excluded))
+        output = run.quantities[name]
+        uses.append(ConstraintUse(output, limit, at_limit, band, nearest, broken, excluded))
     return sorted(uses, key=lambda use: (-use.at_limit, -use.excluded, -use.broken))
 
 

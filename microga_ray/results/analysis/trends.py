@@ -73,6 +73,8 @@ def _number_trend(variable: Quantity, values: Floats) -> str:
     place = np.arange(len(values)) - (len(values) - 1) / 2
     trend = (position @ place) / (np.sort(position) @ place)
     if abs(trend) >= _TREND and len(values) >= _FEWEST_DESIGNS:
-        verb, first, last = ("rises", low, high) if trend > 0 else ("falls", high, low)
+        verb, first, last = "rises" if trend > 0 else "falls", values[0], values[-1]
+        if (last - first) * trend <= 0:  # a stray design at one end
+            return f"{verb} on the whole, {between}"
         return f"{verb} from {variable.text(first)} to {variable.with_unit(last)}"
     return f"varies {between}"

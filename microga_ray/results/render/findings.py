@@ -1,6 +1,7 @@
 """Everything that the report says and draws, worked out once for its templates."""
 
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from microga_ray.results.analysis.designs import evenly
 from microga_ray.results.analysis.quantities import Quantity, counted, listed
 from microga_ray.results.analysis.run_view import RunView, Standing
 from microga_ray.results.importance import importance
+from microga_ray.results.picking import has_knee
 from microga_ray.results.render import page_data, page_tables
 from microga_ray.results.render.timeline import timeline
+from microga_ray.storage.kept_folders import EVALUATIONS
 
 _MOST_VARIABLES, _MOST_CONSTRAINTS, _MOST_PANELS = 30, 12, 12  # in the figures
 _MOST_MODELS = 8
@@ -75,6 +78,25 @@ class Findings:
     @property
     def hypervolume(self) -> float:
         return measures.hypervolume(self.run.data)
+
+    @property
+    def has_knee(self) -> bool:
+        return has_knee(self.run.best.minimised)
+
+    @property
+    def files(self) -> str | None:
+        """The suggested design's own folder, if it was kept."""
+        name = f"{EVALUATIONS}/{self.run.best.ids[self.run.suggested]:.0f}"
+        folder = self.run.data.folder
+        return name if folder and Path(folder, name).is_dir() else None
+
+    @property
+    def larger_budget(self) -> int:
+        return max(self.run.data.record.evaluations * 3 // 2, 10)
+
+    @property
+    def changes(self) -> list[str]:
+        return [event.text for event in self.run.data.record.events if event.kind == "change"]
 
     @property
     def is_thinned(self) -> bool:

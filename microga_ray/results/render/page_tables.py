@@ -67,7 +67,9 @@ def comparisons(run: RunView) -> list[Comparison]:
         return []
     quantities, row = list(run.quantities.values())[:_MOST_COLUMNS], np.array([run.suggested])
     return [_comparison(run, each) for each in quantities] + [
-        Comparison(each, "Other values", _extra_cells(run, each, row)[0].text)
+        Comparison(
+            each, "Other values", _extra_cells(run, each, row)[0].text, "", _of_baseline(run, each)
+        )
         for each in _extras(run)
     ]
 
@@ -117,6 +119,14 @@ def _extras(run: RunView) -> list[Quantity]:
 
 def _extra_cells(run: RunView, extra: Quantity, rows: Ints) -> list[Cell]:
     return list(map(_extra, run.best_table[extra.name].take(rows).to_pylist()))
+
+
+def _of_baseline(run: RunView, extra: Quantity) -> str:
+    """Known if this run evaluated the baseline."""
+    history, ids = run.data.history, run.baselines.ids[:1]
+    if history is None or extra.name not in history.column_names or not np.isfinite(ids).any():
+        return ""
+    return _extra(history[extra.name][int(ids[0])].as_py()).text
 
 
 def _extra(value: Any) -> Cell:

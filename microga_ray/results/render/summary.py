@@ -60,7 +60,9 @@ def summarise(data: RunData) -> str:
     if (more := len(data.record.causes) - _CAUSES_SHOWN) > 0:
         lines.append(f"  and {more} more causes")
     if count := len(data.front.genes):
-        lines += [f"front of {count} design{'s' * (count > 1)}:", _sample(schema, data.front)]
+        title = f"front of {count} design{'s' * (count > 1)}"
+        title += f", of which {_ROWS_SHOWN} are shown" * (count > _ROWS_SHOWN)
+        lines += [f"{title}:", _sample(schema, data.front)]
         lines += [_ESTIMATES] * data.record.noisy
     elif len(data.least_violating.genes):
         lines += [
