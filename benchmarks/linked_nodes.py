@@ -46,14 +46,18 @@ class LinkedNodes:
         self.namespaces, self.nodes = {}, {}
         # Ray's own patience with a node stays as users have it.
         own = {key: value for key, value in os.environ.items() if "health_check" not in key}
-        self.environment = own | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1"}
+        self.folder = tempfile.mkdtemp(prefix="nodes", dir="/tmp")  # short, for Ray's sockets
+        self.environment = own | {
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+            "RAY_TMPDIR": self.folder,
+        }
 
     def __enter__(self):
         with contextlib.ExitStack() as stack:
             stack.push(self)
             self._link()
             self._start("head", "--head", "--port=6379", "--include-dashboard=false")
-            self._start("worker", f"--address={ADDRESS}")
+            self.keep_worker()
             stack.pop_all()
         return self
 
@@ -61,12 +65,18 @@ class LinkedNodes:
         for process in [*self.nodes.values(), *self.namespaces.values()]:
             signal_all(family(process), psutil.Process.kill)
             process.wait()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def popen(self, node, *command, **options):
         """Start a program in the network of a node."""
         enter = ["nsenter", f"--net=/proc/{self.namespaces[node].pid}/ns/net"]
         environment = self.environment | {"NODE": node}
         return psutil.Popen([*enter, *map(str, command)], env=environment, **options)
+
+    def keep_worker(self):
+        """Start the worker unless it runs. It ends itself on learning that Ray has given it up."""
+        if "worker" not in self.nodes or self.nodes["worker"].poll() is not None:
+            self._start("worker", f"--address={ADDRESS}")
 
     def freeze(self):
         for _ in range(2):  # and those that were started meanwhile
@@ -112,7 +122,7 @@ class LinkedNodes:
         ray = [Path(sys.executable).with_name("ray"), "start", "--block", *flags]
         ray += [f"--node-ip-address={IPS[node]}", f"--num-cpus={self.cpus[node]}"]
         ray += ["--object-store-memory=100000000"]
-        log = Path(os.environ.get("RAY_TMPDIR", tempfile.gettempdir()), f"{node}.log")
+        log = Path(self.folder, f"{node}.log")
         with log.open("w") as file:
             self.nodes[node] = self.popen(
                 node, *apart, "env", "PYTHONUNBUFFERED=1", *ray, stdout=file, stderr=file

@@ -45,11 +45,14 @@ def calls():
     ]
 
 
-def wait_for_work(islands=1):
-    before, deadline = len(calls()), time.monotonic() + 240
+def wait_for_work(nodes=None):
+    """On linked nodes, until both have their islands again."""
+    before, deadline, islands = len(calls()), time.monotonic() + 240, 3 if nodes else 1
     while len(new := calls()[before:]) < 5 or len({pid for _, pid, _ in new}) < islands:
         if time.monotonic() > deadline:
             raise SystemExit("the run has stopped making progress")
+        if nodes:
+            nodes.keep_worker()
         time.sleep(0.2)
 
 
@@ -95,7 +98,7 @@ def one_life(backend, dice, faults, nodes=None):
         driver = psutil.Popen(command, stderr=subprocess.DEVNULL)
     try:
         for _ in range(dice.randint(4, 6 if nodes else 12)):
-            wait_for_work(islands=3 if nodes else 1)
+            wait_for_work(nodes)
             time.sleep(dice.uniform(0, 0.8))
             if (
                 fault := harass_node(nodes, dice)
