@@ -26,7 +26,8 @@ from benchmarks.quality_thinking import thinking
 from microga_ray import indicators
 
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
-SHOWN = (30, 60, 100, 300, 1000, 10_000)
+RUNS = (10, 20, 30, 60, 100), (1000,), (10_000,)  # the budgets that one run is scored at
+SHOWN = (30, 60, 100, 1000, 10_000)
 LEVEL = 0.01  # how far behind, as a share of the best peer's score, still counts as level
 COLUMNS = (
     "problems",
@@ -68,15 +69,13 @@ def comparison(names, ours, budget):
 
 def table(names, seeds, most):
     """Prints the tables, and returns our median score on each problem by the budget."""
-    budgets = [each for each in scoring.BUDGETS if each <= most]
-    medians = np.median(repeated(serial, names, seeds, budgets), axis=1)
-    ours, shown = dict(zip(budgets, medians.T, strict=True)), [n for n in SHOWN if n <= most]
+    ours, shown = {}, [budget for budget in SHOWN if budget <= most]
+    for budgets in (each for each in RUNS if max(each) <= most):
+        medians = np.median(repeated(serial, names, seeds, budgets), axis=1)
+        ours |= zip(budgets, medians.T, strict=True)
     head("evaluations", *COLUMNS)
     for budget in shown:
         row(f"{budget:,}", *comparison(names, ours[budget], budget))
-    if most >= 10_000:
-        plain = np.median(repeated(serial, names, seeds, [10_000], False), axis=1)[:, 0]
-        row("10,000, no screening", *comparison(names, plain, 10_000))
     print()
     head("problem: ours / best peer", *(f"{budget:,}" for budget in shown))
     for i, name in enumerate(names):

@@ -35,21 +35,21 @@ BREEDING = {
     "restarts": {"restarts": (0.0, 0.0)},
     "the second search": {"second_search": 0.0},
 }
-# The mechanisms, the budgets at which they matter, and whether those runs screen.
+# The mechanisms, and the budgets at which they matter.
 GROUPS = {
-    "global": (GLOBAL_MODEL, (30, 100), True),
-    "local": (LOCAL_MODEL, (300, 1000), True),
-    "breeding": (BREEDING, (1000, 10_000), False),
+    "global": (GLOBAL_MODEL, (30, 60)),
+    "local": (LOCAL_MODEL, (300, 1000)),
+    "breeding": (BREEDING, (1000, 10_000)),
 }
 
 
 def ablation(names, seeds, groups):
-    for mechanisms, budgets, screening in map(GROUPS.get, groups):
+    for mechanisms, budgets in map(GROUPS.get, groups):
         head("without", *(f"{budget:,}" for budget in budgets))
-        whole = repeated(serial, names, seeds, budgets, screening).clip(0)
+        whole = repeated(serial, names, seeds, budgets).clip(0)
         row("(nothing)", *(f"{each:.3f}" for each in whole.mean(axis=(0, 1))))
         for title, changes in mechanisms.items():
-            part = repeated(serial, names, seeds, budgets, screening, changes).clip(0)
+            part = repeated(serial, names, seeds, budgets, changes).clip(0)
             changed = (part - whole).reshape(-1, len(budgets))
             errors = changed.std(axis=0) / np.sqrt(len(changed))
             row(title, *map("{:+.3f} ± {:.3f}".format, changed.mean(axis=0), errors))

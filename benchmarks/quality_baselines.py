@@ -194,7 +194,7 @@ PEERS = {
     "NSGA-II 100": partial(run_pymoo, "nsga2", 100),
     "SMS-EMOA": partial(run_pymoo, "sms", 100),
     "MODE": run_mode,
-    "TPE": partial(run_optuna, "tpe", 300),
+    "TPE": partial(run_optuna, "tpe", GP_EVALUATIONS),
     "GPSampler": partial(run_optuna, "gp", GP_EVALUATIONS),
     "qLogNEHVI": run_botorch,
 }

@@ -27,11 +27,11 @@ def as_problem(case):
     )
 
 
-def serial(name, seed, budgets, screening=True, changes=None):
-    """The score at each budget, from one run: what is proposed does not depend on the budget."""
+def serial(name, seed, budgets, changes=None):
+    """The score at each budget, from one run with the default settings and the largest budget."""
 
     def run(case):
-        mg.optimize(as_problem(case), evaluations=max(budgets), screening=screening, seed=seed)
+        mg.optimize(as_problem(case), evaluations=max(budgets), seed=seed)
 
     tuning.TUNING = USUAL._replace(**changes or {})
     outputs, _ = recorded(run, suite.case(name))

@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import quality_baselines, suite
 
 CACHE = Path(__file__).parent / "data" / "baselines.json"
-BUDGETS = (10, 20, 30, 60, 100, 300, 1000, 3000, 10_000)
+BUDGETS = (10, 20, 30, 60, 100, 1000, 10_000)
 POINTS, REFERENCE = 100, 1.1
 NOTHING_FEASIBLE = -1e9
 _DIRECTIONS = 4000
@@ -82,10 +82,13 @@ def _scale(case, runs):
 
 
 def score_peers(name):
+    """Without runs of all the evolutionary peers, the cached scale and other scores stay."""
     case, saved = suite.case(name), quality_baselines.saved
     runs = {peer: found for peer in quality_baselines.PEERS if (found := saved(name, peer))}
-    scale = _scale(case, [runs[peer] for peer in quality_baselines.EVOLUTIONARY])
-    peers = {}
+    if set(quality_baselines.EVOLUTIONARY) <= set(runs):
+        scale, peers = _scale(case, [runs[peer] for peer in quality_baselines.EVOLUTIONARY]), {}
+    else:
+        scale, peers = cached()[name], dict(cached()[name]["peers"])
     for peer, found in runs.items():
         peers[peer] = {"seeds": len(found)}
         for budget in BUDGETS:
