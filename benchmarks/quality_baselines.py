@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks import suite
 
 RUNS = Path(os.environ.get("BASELINE_RUNS", "runs/baselines"))
-LONG, GP_EVALUATIONS = 10_000, 100  # of an evolutionary peer, and of a Bayesian one
+LONG, GP_EVALUATIONS, BOTORCH_EVALUATIONS = 10_000, 100, 60  # of each kind of peer
 
 
 class LeastContribution:
@@ -171,7 +171,7 @@ def run_botorch(case, seed):
     box = torch.tensor([[0.0] * len(low), [1.0] * len(low)]).double()
     x = torch.quasirandom.SobolEngine(len(low), scramble=True, seed=seed).draw(10).double()
     y = evaluate(x)
-    while len(x) < GP_EVALUATIONS:
+    while len(x) < BOTORCH_EVALUATIONS:
         scaled = y / y.std(0).clamp_min(1e-12)
         model = SingleTaskGP(x, scaled, torch.full_like(y, 1e-6))
         fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))

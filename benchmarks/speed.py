@@ -149,9 +149,9 @@ def sleeping(_):
     )
     goal = volume("zdt1", speed_baselines.pymoo_nsga2(sleeper, box, 3000, 1, workers=16))
     describe("pymoo NSGA-II", np.array(log), goal)
-    log.clear()
-    speed_baselines.optuna_tpe(sleeper, box, 20, 1, workers=16)
-    describe("Optuna TPE", np.array(log), goal)
+    for title, processes in (("threads", False), ("processes", True)):
+        rows = speed_baselines.optuna_tpe(sleeper, box, 20, 1, workers=16, processes=processes)
+        describe(f"Optuna TPE, on {title}", rows, goal)
     log.clear()
     history = ours(sleeper, "zdt1", 3000, 1, islands=16, history=True).history
     describe(

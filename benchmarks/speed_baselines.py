@@ -1,5 +1,8 @@
 """The peers of the speed benchmark. Each runs a plain function, and returns its last objectives."""
 
+import multiprocessing
+import tempfile
+import time
 from multiprocessing.pool import ThreadPool
 
 import numpy as np
@@ -84,17 +87,38 @@ def platypus_paes(function, bounds, budget, seed, *, bits=False):
     return np.array([each.objectives[:] for each in algorithm.result])
 
 
-def optuna_tpe(function, bounds, seconds, seed, *, workers):
+def optuna_tpe(function, bounds, seconds, seed, *, workers, processes):
+    """On threads, or on processes that share a journal file, as Optuna's manual describes.
+
+    Returns a row for each evaluation: when it began, its seconds, and its objectives.
+    """
     import optuna
+    from optuna.storages import JournalStorage, journal
+
+    def objective(trial):
+        x = np.array([trial.suggest_float(f"x{i}", *each) for i, each in enumerate(bounds)])
+        began, found = time.time(), function(x)
+        rows.append([began, time.time() - began, *found])
+        return found
+
+    def work(number, storage, threads):
+        np.random.seed(seed + number)  # forked processes would all sleep alike
+        sampler = optuna.samplers.TPESampler(seed=seed + number)
+        options = {"study_name": "speed", "directions": ["minimize"] * 2, "load_if_exists": True}
+        study = optuna.create_study(storage=storage, sampler=sampler, **options)
+        study.optimize(objective, timeout=seconds, n_jobs=threads)
+
+    def work_alone(number):
+        work(number, JournalStorage(journal.JournalFileBackend(f"{folder}/journal")), 1)
+        done.put(rows)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(
-        directions=["minimize"] * 2, sampler=optuna.samplers.TPESampler(seed=seed)
-    )
-    study.optimize(
-        lambda trial: function(
-            np.array([trial.suggest_float(f"x{i}", *each) for i, each in enumerate(bounds)])
-        ),
-        timeout=seconds,
-        n_jobs=workers,
-    )
+    rows, fork = [], multiprocessing.get_context("fork")
+    if not processes:
+        work(0, None, workers)
+        return np.array(rows)
+    with tempfile.TemporaryDirectory() as folder:
+        done = fork.SimpleQueue()
+        for number in range(workers):
+            fork.Process(target=work_alone, args=(number,)).start()
+        return np.vstack([done.get() for _ in range(workers)])
