@@ -8,7 +8,7 @@ demo: .venv/installed
 		--output runs/demo-$$(date +%Y%m%d-%H%M%S)
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 test-clusters: .venv/installed-dev
 	.ci/with-slurm $(BIN)/pytest -m slow_cluster tests/cluster
