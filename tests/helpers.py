@@ -80,6 +80,12 @@ def is_gone(pid):
         return True
 
 
+def island_above(driver):
+    """From inside an objective: its island and the fork server between them, and nobody else."""
+    above = psutil.Process().parents()
+    return above[: [each.pid for each in above].index(driver)][1::-1]
+
+
 def saved_rows(folder):
     return mg.load(folder).evaluations if Path(folder, "run.json").exists() else 0
 

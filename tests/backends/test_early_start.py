@@ -5,12 +5,20 @@ import subprocess
 import sys
 import time
 
-import psutil
 import pytest
 
 import microga_ray as mg
 from microga_ray.api import launch, run
-from tests.helpers import array_problem, curve, first_time, is_gone, lines, note, wait_for
+from tests.helpers import (
+    array_problem,
+    curve,
+    first_time,
+    is_gone,
+    island_above,
+    lines,
+    note,
+    wait_for,
+)
 
 OPTIONS = {"islands": 2, "screening": False, "history": True, "seed": 1}
 
@@ -69,10 +77,12 @@ def test_early_designs_are_the_searchs_own_first_sample(compile_until, tmp_path)
 
 
 def test_an_island_that_dies_early_gives_its_designs_back(compile_until, tmp_path):
+    driver = os.getpid()
+
     def objective(n):
         note(tmp_path / "calls")
         if first_time(tmp_path / "killed"):
-            psutil.Process().parent().parent().kill()
+            island_above(driver)[0].kill()
             time.sleep(600)
         return n, -n
 

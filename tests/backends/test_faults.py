@@ -13,7 +13,16 @@ import pytest
 
 import microga_ray as mg
 from microga_ray.execution import setup_limit
-from tests.helpers import array_problem, curve, first_time, is_gone, lines, note, wait_for
+from tests.helpers import (
+    array_problem,
+    curve,
+    first_time,
+    is_gone,
+    island_above,
+    lines,
+    note,
+    wait_for,
+)
 
 
 def test_failures_are_recorded_and_kept_off_the_front(anywhere):
@@ -207,10 +216,12 @@ def test_one_island_whose_setup_hangs_does_not_fail_the_others(tmp_path, monkeyp
 
 @pytest.mark.parametrize(("deaths", "status"), [(1, "ok"), (2, "crashed")])
 def test_a_design_whose_island_died_is_tried_once_more(deaths, status, tmp_path):
+    driver = os.getpid()
+
     def kills_its_island(n):
         if n == 3 and any(first_time(tmp_path / str(i)) for i in range(deaths)):
             time.sleep(1.5)  # for the island to report what it is evaluating
-            psutil.Process().parent().parent().kill()
+            island_above(driver)[0].kill()
             time.sleep(600)
         return n, -n
 

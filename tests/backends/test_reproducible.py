@@ -3,12 +3,11 @@ import random
 import signal
 import time
 
-import psutil
 import pyarrow.parquet as pq
 import pytest
 
 import microga_ray as mg
-from tests.helpers import array_problem, curve, first_time, lines, note, wait_for
+from tests.helpers import array_problem, curve, first_time, island_above, lines, note, wait_for
 
 QUICK = {"seed": 1, "reproducible": True, "history": True, "screening": False}
 
@@ -31,9 +30,11 @@ def unbroken():
 def test_the_history_is_the_same_on_each_back_end_although_islands_die(backend, unbroken, tmp_path):
     fatal = {row["x1"] for row in unbroken[0].take([2, 40, 90]).to_pylist()}
 
+    driver = os.getpid()
+
     def deadly(x):
         if x[0] in fatal and first_time(tmp_path / str(x[0])):
-            for process in psutil.Process().parents()[:2][::-1]:  # the island, and its fork server
+            for process in island_above(driver):
                 note(tmp_path / "killed", process.pid)
                 process.kill()
             os.kill(os.getpid(), signal.SIGKILL)
