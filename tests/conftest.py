@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -18,6 +19,8 @@ pytest.register_assert_rewrite("tests.helpers")
 
 
 def pytest_configure(config):
+    # A shell's background job ignores Ctrl-C, and so would every command that a test starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     home = tempfile.mkdtemp(prefix="mgt", dir="/tmp")  # short, for Ray's sockets
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     Path(home, "ray_bootstrap_config.yaml").write_text("{}")  # or Ray probes for a cloud

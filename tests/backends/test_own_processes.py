@@ -95,5 +95,6 @@ def test_a_forked_child_of_a_serial_run_ends_when_it_is_told_to(wait):
         child.kill()
         return code, x[0]
 
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # an earlier `ray.init` leaves its own handler
     result = mg.optimize(array_problem(objective), evaluations=2, history=True)
     assert result.history["f1"].to_pylist() == [-signal.SIGTERM] * 2
