@@ -1,7 +1,7 @@
 """Our fronts against the cached scores of the peers, on the set-aside problems.
 
 python -m benchmarks.quality table      # at each budget, against the best peer on each problem
-python -m benchmarks.quality curve      # that table, and docs/images/quality.png
+python -m benchmarks.quality curve      # that table, and docs/pictures/quality.png
 python -m benchmarks.quality islands    # 8 islands against the best peer's serial run
 python -m benchmarks.quality noise      # with noise of 5% of the front's extent
 python -m benchmarks.quality thinking   # the time of a proposal
@@ -25,7 +25,7 @@ from benchmarks.quality_runs import on_islands, repeated, serial
 from benchmarks.quality_thinking import thinking
 from microga_ray import indicators
 
-IMAGE = Path(__file__).parents[1] / "docs" / "images" / "quality.png"
+IMAGE = Path(__file__).parents[1] / "docs" / "pictures" / "quality.png"
 RUNS = (10, 20, 30, 60, 100), (1000,), (10_000,)  # the budgets that one run is scored at
 SHOWN = (30, 60, 100, 1000, 10_000)
 LEVEL = 0.01  # how far behind, as a share of the best peer's score, still counts as level
@@ -119,7 +119,6 @@ def curve(names, seeds, most):
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     axes.legend(frameon=False, loc="lower right")
-    IMAGE.parent.mkdir(exist_ok=True)
     figure.savefig(IMAGE)
 
 
