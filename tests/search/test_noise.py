@@ -90,6 +90,18 @@ def test_given_and_told_replicates_all_count():
     assert len(optimizer.ask(3)) == 3  # a noisy space is never exhausted
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_rugged_function_is_not_smoothed_further_than_its_repeats_allow(seed):
+    rugged, rng = mg.catalog.get("dtlz1").function, np.random.default_rng(seed)
+
+    def measured(x):
+        return rugged(x[None])[0] + rng.normal(0, DEVIATION, 3)
+
+    noisy = mg.Problem(measured, bounds=[(0, 1)] * 7, objectives=3)
+    result = mg.optimize(noisy, evaluations=150, seed=seed, noisy=True)
+    assert abs(result.F - rugged(result.X)).max() < 5 * DEVIATION
+
+
 def test_a_long_history_is_not_reduced_to_its_luckiest_results():
     rng = np.random.default_rng(0)
     x, y = rng.random((2, 3000))

@@ -41,6 +41,7 @@ class GaussianProcess:
         self.noisy, self.gap = noisy, gap
         self.prior = np.log([*[1 / (_LENGTH**2 * features)] * features, *_MEDIANS])
         self.logs, self.warp, self.evidence = self.prior, Warp(), -np.inf
+        self.repeats_fit = -np.inf  # the log likelihood of the scatter among repeats alone
 
     def tune(self, data: Observations) -> None:
         """Climb the posterior by resilient propagation, which needs only the gradient's signs."""
@@ -68,6 +69,8 @@ class GaussianProcess:
             evidence = fits[best] - half_log - repeats.sum() * logs[NOISE] / 2 + density
             if evidence > self.evidence:
                 self.evidence, self.logs, self.warp = evidence, logs, warps[best]
+                noises = variances[best] * self.hyper[NOISE] * shares / slopes[best] ** 2 + _TINY
+                self.repeats_fit = -(repeats * np.log(noises) + data.scatter / noises).sum() / 2
 
             weights = product(whitened[best, None], self.inverse)[0] / variances[best] ** 0.5
             scaled = self.rows, self.columns, self.hyper, self.sizes

@@ -8,6 +8,7 @@ from microga_ray.search.surrogates.warping import GAPS
 
 GROWTH = 1.12  # of the results, between two tunings
 _AGREEING = 3  # repeats, after which an output that has never varied counts as exact
+_CONTRADICTED = 10.0  # a lag in the log likelihood of the repeats, which rules a process out
 
 
 class OutputModel:
@@ -28,6 +29,11 @@ class OutputModel:
             self.rivals = [GaussianProcess(self.features, noisy=noisy, gap=gap) for gap in gaps]
             for process in self.rivals:
                 process.tune(data)
-        best = max(self.rivals, key=lambda each: each.evidence)
+        best = self._likeliest()
         best.condition(data, pending)
         return best
+
+    def _likeliest(self) -> GaussianProcess:
+        """A process can gain evidence by calling a rugged function noisy. The repeats expose it."""
+        least = max(each.repeats_fit for each in self.rivals) - _CONTRADICTED
+        return max(self.rivals, key=lambda each: (each.repeats_fit >= least, each.evidence))
