@@ -23,6 +23,7 @@ from benchmarks.quality_baselines import GP_EVALUATIONS, PEERS
 from benchmarks.quality_noise import noise
 from benchmarks.quality_runs import on_islands, repeated, serial
 from benchmarks.quality_thinking import thinking
+from benchmarks.scoring import best_peer, peer_scores
 from microga_ray import indicators
 
 IMAGE = Path(__file__).parents[1] / "docs" / "pictures" / "quality.png"
@@ -37,15 +38,6 @@ COLUMNS = (
     "ahead",
     "below 0.95 of the best peer",
 )
-
-
-def peer_scores(names, peer, budget):
-    found = [scoring.cached()[name]["peers"].get(peer, {}).get(str(budget)) for name in names]
-    return np.array(found, float)  # NaN where it has no run
-
-
-def best_peer(names, budget):
-    return np.nanmax([peer_scores(names, peer, budget) for peer in PEERS], axis=0)
 
 
 def comparison(names, ours, budget):

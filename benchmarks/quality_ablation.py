@@ -3,12 +3,13 @@
 import numpy as np
 
 from benchmarks.markdown import head, row
+from benchmarks.quality_baselines import LONG
 from benchmarks.quality_runs import repeated, serial
+from benchmarks.scoring import best_peer
 from microga_ray.search.adaptive import operators
 
 GLOBAL_MODEL = {
     "the global model": {"horizon": 0},
-    "its competition with the others": {"modelled": (1.0, 1.0)},
     "generations on it": {"generations": 0},
     "its trends": {"trends": False},
     "its roughness": {"roughness": False},
@@ -17,6 +18,7 @@ GLOBAL_MODEL = {
     "caution after infeasible designs": {"caution": 0.0},
     "the floor at zero": {"floors": False},
 }
+COMPETITION = {"the competition between the models": {"modelled": (1.0, 1.0)}}
 LOCAL_MODEL = {
     "the local model": {"screened": (0.0, 0.0)},
     "the unscreened share": {"screened": (1.0, 1.0)},
@@ -38,19 +40,35 @@ BREEDING = {
 # The mechanisms, and the budgets at which they matter.
 GROUPS = {
     "global": (GLOBAL_MODEL, (30, 60)),
+    "competition": (COMPETITION, (100, 200)),
     "local": (LOCAL_MODEL, (300, 1000)),
-    "breeding": (BREEDING, (1000, 10_000)),
+    "breeding": (BREEDING, (1000, LONG)),
 }
+
+
+def compare(part, whole):
+    """The change in the mean score, and how often a run is worse than that with the same seed."""
+    changes = (part - whole).ravel()
+    worse = (1 - np.sign(changes)) / 2  # a tie counts half
+    errors = np.std([changes, worse], axis=1) / np.sqrt(len(changes))
+    return f"{changes.mean():+.3f} ± {errors[0]:.3f}", f"{worse.mean():.0%} ± {errors[1]:.0%}"
+
+
+def false_fronts(names, scores):
+    """The share of runs that end their long budget below 0.95 of the best peer."""
+    return f"{(scores < 0.95 * best_peer(names, LONG)[:, None]).mean():.1%}"
 
 
 def ablation(names, seeds, groups):
     for mechanisms, budgets in map(GROUPS.get, groups):
-        head("without", *(f"{budget:,}" for budget in budgets))
+        long = budgets[-1] == LONG
+        titles = [f"{budget:,}: {what}" for budget in budgets for what in ("score", "worse")]
+        head("without", *titles, *["false fronts"] * long)
         whole = repeated(serial, names, seeds, budgets).clip(0)
-        row("(nothing)", *(f"{each:.3f}" for each in whole.mean(axis=(0, 1))))
+        cells = [cell for mean in whole.mean(axis=(0, 1)) for cell in (f"{mean:.3f}", "")]
+        row("(nothing)", *cells, *[false_fronts(names, whole[..., -1])] * long)
         for title, changes in mechanisms.items():
             part = repeated(serial, names, seeds, budgets, changes).clip(0)
-            changed = (part - whole).reshape(-1, len(budgets))
-            errors = changed.std(axis=0) / np.sqrt(len(changed))
-            row(title, *map("{:+.3f} ± {:.3f}".format, changed.mean(axis=0), errors))
+            cells = [cell for pair in zip(part.T, whole.T, strict=True) for cell in compare(*pair)]
+            row(title, *cells, *[false_fronts(names, part[..., -1])] * long)
         print()

@@ -72,6 +72,16 @@ def score(name, outputs):
     return share(suite.case(name), outputs, cached()[name])
 
 
+def peer_scores(names, peer, budget):
+    found = [cached()[name]["peers"].get(peer, {}).get(str(budget)) for name in names]
+    return np.array(found, float)  # NaN where it has no run
+
+
+def best_peer(names, budget):
+    found = [peer_scores(names, peer, budget) for peer in quality_baselines.PEERS]
+    return np.nanmax(found, axis=0)
+
+
 def _scale(case, runs):
     """The best value found, the median seed's nadir, and the volume of all seeds together."""
     fronts = [front(case, np.vstack(seed)) for seed in zip(*runs, strict=False)]
