@@ -32,7 +32,8 @@ class Adaptive:
     screening
         Whether models choose which candidates to evaluate. ``"auto"`` leaves out a model that
         would take longer than the objective: the Gaussian process if the budget is above 300
-        and an evaluation takes under 20 ms, and the local model too above 2,000 and under 5 ms.
+        and an evaluation takes under 20 ms for each island, and the local model too above 2,000
+        and under 5 ms.
 
     Examples
     --------

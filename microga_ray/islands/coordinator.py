@@ -162,7 +162,7 @@ class Coordinator:
                 state.queue.pop(key, None)
         if state.screening is None:
             self.costs += batch.seconds[:64].tolist()
-            state.screening = self.plan.screening_for(self.costs)
+            state.screening = self.plan.screening_for(self.costs, max(len(self.islands), 1))
 
     def _queue_again(self, point: Floats) -> None:
         if point[ORIGIN] != INITIAL:  # its parents and its cycle were lost with the island

@@ -66,11 +66,11 @@ class Plan:
         layout = Layout(len(schema.genes), len(schema.objectives), len(schema.constraints))
         return make_space(layout, schema.genes, goals)
 
-    def screening_for(self, costs: list[float]) -> Screening:
+    def screening_for(self, costs: list[float], islands: int = 1) -> Screening:
         """The models that pay, if evaluations take so many seconds. None if those are too few."""
         if len(costs) < _COSTS_TO_DECIDE:
             return None
-        if (cost := median(costs)) >= _GLOBAL_PAYS:
+        if (cost := median(costs)) >= _GLOBAL_PAYS * islands:  # each tunes a model of its own
             return True
         return "local" if cost >= _LOCAL_PAYS or self.evaluations <= _LOCAL_BUDGET else False
 

@@ -6,6 +6,7 @@ import pytest
 import microga_ray as mg
 from microga_ray.search.adaptive import search as adaptive
 from microga_ray.search.adaptive.portfolio import local_share
+from microga_ray.search.plan import Plan
 from microga_ray.search.surrogates import local_model as model
 from tests.helpers import array_problem, beam_problem, curve
 
@@ -70,6 +71,14 @@ def test_auto_screens_unless_the_budget_is_large_and_the_objective_quick(
         problem, evaluations=budget, callback=lambda now: now.evaluations > 40, output=tmp_path
     )
     assert mg.load(tmp_path).screening == screens
+
+
+@pytest.mark.parametrize(
+    ("seconds", "islands", "models"), [(0.1, 1, True), (0.1, 16, "local"), (60, 16, True)]
+)
+def test_auto_allows_for_a_global_model_on_every_island(seconds, islands, models):
+    plan = Plan(array_problem(curve).schema, mg.Adaptive(), 1, evaluations=3000)
+    assert plan.screening_for([seconds] * 8, islands) == models
 
 
 def test_the_objectives_units_do_not_matter():
