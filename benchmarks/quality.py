@@ -87,6 +87,8 @@ def _against(peer, names, seeds, ours, budgets):
         scores = {budget: peer_scores(names, peer, budget).clip(0) for budget in budgets}
         cells = [
             f"{ours[budget][~np.isnan(theirs)].clip(0).mean():.2f} / {np.nanmean(theirs):.2f}"
+            if not np.isnan(theirs).all()
+            else ""
             for budget, theirs in scores.items()
         ]
         row(peer, len(seeds), " to ".join(map(str, sorted({min(seeds), max(seeds)}))), *cells)
