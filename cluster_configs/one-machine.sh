@@ -18,7 +18,9 @@ from ray.cluster_utils import Cluster
 
 workers, cpus, port, dashboard = map(int, sys.argv[1:])
 head = {"num_cpus": 0, "gcs_server_port": port, "include_dashboard": True, "dashboard_port": dashboard}
-cluster = Cluster(initialize_head=True, head_node_args=head | {"dashboard_host": "127.0.0.1"})
+# Jobs go through the agent, whose usual port another Ray on this machine may hold.
+head |= {"dashboard_host": "127.0.0.1", "dashboard_agent_listen_port": 0}
+cluster = Cluster(initialize_head=True, head_node_args=head)
 signal.signal(signal.SIGTERM, signal.default_int_handler)
 try:
     for _ in range(workers):
