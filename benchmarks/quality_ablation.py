@@ -54,21 +54,22 @@ def compare(part, whole):
     return f"{changes.mean():+.3f} ± {errors[0]:.3f}", f"{worse.mean():.0%} ± {errors[1]:.0%}"
 
 
-def false_fronts(names, scores):
-    """The share of runs that end their long budget below 0.95 of the best peer."""
-    return f"{(scores < 0.95 * best_peer(names, LONG)[:, None]).mean():.1%}"
+def false_fronts(names, scores, budgets):
+    """A cell with the share of runs that end below 0.95 of the best peer. Short runs have none."""
+    if budgets[-1] != LONG:
+        return []
+    return [f"{(scores[..., -1] < 0.95 * best_peer(names, LONG)[:, None]).mean():.1%}"]
 
 
 def ablation(names, seeds, groups):
     for mechanisms, budgets in map(GROUPS.get, groups):
-        long = budgets[-1] == LONG
         titles = [f"{budget:,}: {what}" for budget in budgets for what in ("score", "worse")]
-        head("without", *titles, *["false fronts"] * long)
+        head("without", *titles, *(["false fronts"] if budgets[-1] == LONG else []))
         whole = repeated(serial, names, seeds, budgets).clip(0)
         cells = [cell for mean in whole.mean(axis=(0, 1)) for cell in (f"{mean:.3f}", "")]
-        row("(nothing)", *cells, *[false_fronts(names, whole[..., -1])] * long)
+        row("(nothing)", *cells, *false_fronts(names, whole, budgets))
         for title, changes in mechanisms.items():
             part = repeated(serial, names, seeds, budgets, changes).clip(0)
             cells = [cell for pair in zip(part.T, whole.T, strict=True) for cell in compare(*pair)]
-            row(title, *cells, *[false_fronts(names, part[..., -1])] * long)
+            row(title, *cells, *false_fronts(names, part, budgets))
         print()
